@@ -1,0 +1,9 @@
+"""Predator-prey dynamics on habitat patches. The names below are the whole public interface."""
+
+from .analysis.equilibria import find_equilibria
+from .analysis.trajectory import simulate
+from .model.define import define_model
+from .model.errors import ModelError
+from .model.loading import load_model
+
+__all__ = ["ModelError", "define_model", "find_equilibria", "load_model", "simulate"]

@@ -1,0 +1,123 @@
+"""Where can the system rest?"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+
+from ..model.errors import ModelError
+from ..model.model import Model
+from ..numerics.codegen import Function
+from ..numerics.jit import Complexes, Floats
+from ..numerics.roots import find_roots
+from ..numerics.system import CACHED_MODELS, System, system_of
+from .records import FrozenDict, frozen
+from .spectrum import Stability, classify, linearise, neutral_band
+from .trajectory import Given, require_model
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """`eigenvalues` come rightmost first; with delays they are the rightmost characteristic roots.
+
+    `stability` is "undecided" only where the Jacobian does not exist or a delay spectrum cannot be resolved.
+    """
+
+    state: dict[str, float]
+    eigenvalues: Complexes
+    stability: Stability
+    type: str
+    name: str  # the paper's, or empty
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibria(Sequence[Equilibrium]):
+    """The isolated equilibria. Unless `complete`, `message` says why some may be missing.
+
+    Each of `curves` holds points, one a row, along a curve of equilibria; a surface shows as several curves.
+    """
+
+    names: tuple[str, ...]
+    points: tuple[Equilibrium, ...]
+    curves: tuple[Floats, ...]
+    complete: bool
+    message: str
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __iter__(self) -> Iterator[Equilibrium]:
+        return iter(self.points)
+
+    @overload
+    def __getitem__(self, index: int) -> Equilibrium: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Equilibrium]: ...
+    def __getitem__(self, index: int | slice) -> Equilibrium | Sequence[Equilibrium]:
+        return self.points[index]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas
+
+        header, *rows = equilibrium_rows(self)
+        return pandas.DataFrame(rows, columns=header)
+
+
+def equilibrium_rows(found: Equilibria) -> list[list[object]]:
+    """A header and one row for each equilibrium, with eigenvalues split into real and imaginary parts."""
+    count = max((len(point.eigenvalues) for point in found), default=0)
+    parts = [f"eigenvalue{k + 1}_{part}" for k in range(count) for part in ("real", "imag")]
+    rows: list[list[object]] = [["name", *found.names, "stability", "type", "list_complete", *parts]]
+    for point in found:
+        roots: list[object] = [part for z in point.eigenvalues.tolist() for part in (z.real, z.imag)]
+        roots += [None] * (len(parts) - len(roots))
+        rows.append([point.name, *point.state.values(), point.stability, point.type, found.complete, *roots])
+    return rows
+
+
+def require_autonomous(model: Model, what: str) -> None:
+    require_model(model)
+    if not model.autonomous:
+        raise ModelError(f"{what} needs an autonomous system, but these equations depend on the time t.")
+
+
+def find_equilibria(model: Model, params: Given = None) -> Equilibria:
+    """Every equilibrium with no negative density, with its spectrum. No starting guess is needed."""
+    return equilibria_of(model, params)
+
+
+def equilibria_of(model: Model, params: Given, *, thorough: bool = True) -> Equilibria:
+    require_autonomous(model, "Finding equilibria")
+    system, values = system_of(model), model.parameter_values(params)
+    p = system.vector(values)
+    delays = system.delays(p)
+    roots = find_roots(system, values, thorough=thorough)
+    present = roots.points != 0
+    rounded = roots.points.astype(np.float32)  # so that rounding noise cannot reorder the list
+    order = np.lexsort((*-rounded.T[::-1], *~present.T[::-1], present.sum(axis=1)))
+    points = tuple(describe(system, p, delays, roots.points[k], multiple=bool(roots.multiple[k])) for k in order)
+    message = f"The list may be incomplete: {roots.doubt}." if roots.doubt else ""
+    return Equilibria(model.state_names, points, tuple(map(frozen, roots.curves)), not roots.doubt, message)
+
+
+def describe(system: System, p: Floats, delays: Floats, x: Floats, *, multiple: bool = False) -> Equilibrium:
+    linear = linearise(system, p, x, delays)
+    roots, certain = linear.roots()
+    band = neutral_band(system, p, x, linear)
+    if multiple and len(roots) and np.abs(roots).min() < 1e5 * band:  # a double root is only known to about 1e-8
+        band = max(band, float(np.abs(roots).min()))
+    roots = np.where(np.abs(roots.real) <= band, 1j * roots.imag, roots) + 0.0
+    matches = np.flatnonzero(_name_tests(system)(x, p))
+    name = system.model.equilibrium_names[matches[0]].name if len(matches) else ""
+    state = FrozenDict(zip(system.model.state_names, (x + 0.0).tolist(), strict=True))
+    return Equilibrium(state, frozen(roots), *classify(roots, band, certain), name)
+
+
+@lru_cache(maxsize=CACHED_MODELS)
+def _name_tests(system: System) -> Function:
+    return Function([named.where for named in system.model.equilibrium_names], system.states, system.params)

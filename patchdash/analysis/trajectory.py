@@ -1,0 +1,131 @@
+"""Where does the system go from this start?"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.errors import ModelError
+from ..model.model import Model
+from ..model.model_file import read_time_span
+from ..numerics.integrator import RTOL, Integrator, Outcome
+from ..numerics.jit import Floats
+from ..numerics.sampling import drawing_times
+from ..numerics.system import system_of
+from .records import frozen
+
+if TYPE_CHECKING:
+    import pandas
+
+Given = Mapping[str, float] | None
+
+# Work is counted in evaluations of one equation; this much takes a few seconds.
+DEFAULT_WORK = 400_000_000
+DEFAULT_POINTS = 2001
+_DRAWN_POINTS = 600
+# A disagreement of this share of a state's range is the least that a plot could show.
+_VISIBLE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The states at the times `t`, one row of `values` each.
+
+    Unless `outcome` is "complete" the run ended early, and `message` says when and why.
+    """
+
+    names: tuple[str, ...]
+    t: Floats
+    values: Floats
+    outcome: Outcome
+    message: str
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas  # slow to import, and the page never needs it
+
+        return pandas.DataFrame(np.column_stack([self.t, self.values]), columns=["t", *self.names])
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(f"Expected a model from load_model or define_model, not {type(model).__name__}.")
+
+
+def start(model: Model, params: Given, initial: Given, work: int = DEFAULT_WORK, rtol: float = RTOL) -> Integrator:
+    require_model(model)
+    system = system_of(model)
+    p, y = system.vector(model.parameter_values(params)), np.array(list(model.initial_values(initial).values()))
+    return Integrator(system, p, y, work // max(4, len(system.inputs)), rtol)
+
+
+def simulate(
+    model: Model,
+    params: Given = None,
+    initial: Given = None,
+    t_end: float | None = None,
+    *,
+    times: ArrayLike | None = None,
+) -> Trajectory:
+    """Solve from t = 0, reporting 2001 evenly spaced times up to `t_end`, or the ascending `times`.
+
+    A run that ends early keeps the times it reached; with `t_end`, the last row is the point where it ended.
+    """
+    integrator = start(model, params, initial)
+    if times is None:
+        return even_samples(integrator, read_time_span(model.t_end if t_end is None else t_end))
+    if t_end is not None:
+        raise ModelError("Give t_end or times, not both.")
+    return samples(integrator, _checked_times(times))
+
+
+def _checked_times(times: ArrayLike) -> Floats:
+    try:
+        at = np.array(times, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise ModelError("times must be a list of numbers.") from None
+    if at.ndim != 1 or not at.size or not np.isfinite(at).all() or at[0] < 0 or (at[1:] < at[:-1]).any():
+        raise ModelError("times must be finite, in ascending order and not negative; the run starts at t = 0.")
+    return at
+
+
+def samples(integrator: Integrator, at: Floats) -> Trajectory:
+    done = int(np.searchsorted(at, 0, "right"))
+    rows = [np.tile(integrator.state, (done, 1))]
+    for chunk in integrator.chunks(at[-1]):
+        reached = int(np.searchsorted(at, chunk.times[-1], "right"))
+        rows.append(chunk.at(at[done:reached]))
+        done = reached
+    return _trajectory(integrator, [at[:done]], rows)
+
+
+def even_samples(integrator: Integrator, t_end: float) -> Trajectory:
+    run = samples(integrator, np.linspace(0, t_end, DEFAULT_POINTS))
+    if integrator.t <= run.t[-1]:
+        return run
+    return _trajectory(integrator, [run.t, np.array([integrator.t])], [run.values, integrator.state[None]])
+
+
+def drawable(integrator: Integrator, t_end: float) -> Trajectory:
+    """Points that follow the solver's own steps, so that no oscillation falls between them."""
+    times, rows, count = [], [], 0
+    for chunk in integrator.chunks(t_end):
+        times.append(drawing_times(chunk.times, t_end / _DRAWN_POINTS, 3 if count < 8000 else 1))
+        rows.append(chunk.at(times[-1]))
+        count += len(times[-1])
+    return _trajectory(integrator, [*times, np.array([integrator.t])], [*rows, integrator.state[None]])
+
+
+def _trajectory(integrator: Integrator, times: list[Floats], rows: list[Floats]) -> Trajectory:
+    names = integrator.system.model.state_names
+    return Trajectory(names, frozen(np.concatenate(times)), frozen(np.concatenate(rows)), *integrator.ending())
+
+
+def horizon(model: Model, params: Given, initial: Given, run: Trajectory, work: int) -> float | None:
+    """When `run` first differs visibly from one with ten times its error, as in chaos; None if it never does."""
+    stride = 1 + len(run.t) // 2000
+    shadow = samples(start(model, params, initial, work, 10 * RTOL), run.t[::stride].copy())
+    difference = np.abs(shadow.values - run.values[::stride][: len(shadow.t)])
+    apart = (difference > _VISIBLE * np.abs(run.values).max(axis=0)).any(axis=1)
+    return float(shadow.t[apart.argmax()]) if apart.any() else None

@@ -1,0 +1,40 @@
+"""The one exception that bad input raises, and help in wording it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ModelError(ValueError):
+    """A bad model or bad input. The message names the cause."""
+
+
+class ParseError(ModelError):
+    """A fault in typed text; `column` counts from 1."""
+
+    def __init__(self, cause: str, column: int) -> None:
+        super().__init__(cause, column)
+        self.cause = cause
+        self.column = column
+
+    def __str__(self) -> str:
+        return f"column {self.column}: {self.cause}"
+
+
+def quoted(text: object, limit: int = 40) -> str:
+    """Someone's text, cut short enough to stand in a message."""
+    shown = str(text)
+    return f"'{shown[:limit]}…'" if len(shown) > limit else f"'{shown}'"
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> ModelError:
+    """An error for a name that does not exist, with the nearest one or the choices."""
+    names = list(known)
+    by_lower = {known_name.lower(): known_name for known_name in names}
+    close = difflib.get_close_matches(str(name)[:80].lower(), by_lower, n=1)
+    if close:
+        hint = f"Did you mean '{by_lower[close[0]]}'?"
+    elif names:
+        hint = "Choose from " + ", ".join(names[:20]) + (", …" if len(names) > 20 else ".")
+    else:
+        hint = "There are none."
+    return ModelError(f"Unknown {kind} {quoted(name)}. {hint}")

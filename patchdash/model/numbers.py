@@ -1,0 +1,44 @@
+"""Numbers as people type them, and as text that reads back to the same float."""
+
+import math
+import re
+import unicodedata
+
+from .errors import ModelError, quoted
+
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def read_number(value: object) -> float:
+    """A finite float from a number or from text. A decimal comma is read where it is unambiguous."""
+    if isinstance(value, str):
+        number = _read_text(value)
+    else:
+        try:
+            number = float(value)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            raise ModelError(f"{quoted(value)} is not a number") from None
+        except OverflowError:
+            number = math.inf
+    if not math.isfinite(number):
+        raise ModelError("a finite number is needed, not " + ("NaN" if math.isnan(number) else "one this large"))
+    return number + 0.0  # turns -0.0 into 0.0
+
+
+def _read_text(typed: str) -> float:
+    text = "".join(unicodedata.normalize("NFKC", c) if c >= "！" else c for c in typed)
+    text = text.strip().replace("−", "-").replace("–", "-")
+    if not text:
+        raise ModelError("a number is needed, but this is empty")
+    if _THOUSANDS.fullmatch(text):
+        raise ModelError(f"{quoted(text)} is ambiguous: write {text.replace(',', '.')} or {text.replace(',', '')}")
+    text = text.replace(",", ".")
+    if len(text) > 400 or not _PLAIN.fullmatch(text):
+        raise ModelError(f"{quoted(typed)} is not a number")
+    return float(text)
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as exactly `value`."""
+    return re.sub(r"e\+?(-?)0*", r"e\1", repr(float(value)).removesuffix(".0"))

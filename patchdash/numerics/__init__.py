@@ -1,0 +1,1 @@
+"""Code generation and compiled kernels. Arrays in, arrays out."""

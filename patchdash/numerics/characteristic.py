@@ -1,0 +1,118 @@
+"""The rightmost roots of det(λI - A₀ - Σ Aₖ exp(-λτₖ)) = 0.
+
+Chebyshev collocation of the generator (Breda, Maset and Vermiglio, SIAM J. Sci. Comput. 27, 2005) proposes roots, and
+Newton's method on the equation itself sharpens them. A bound on the roots' frequency sets the resolution.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .jit import Complexes, Floats
+
+LISTED_ROOTS = 8
+_FIRST_NODES = 14
+_MAX_MATRIX = 700  # its eigenvalues take about half a second
+
+
+@lru_cache(maxsize=32)
+def _chebyshev(count: int) -> tuple[Floats, Floats, Floats]:
+    """Nodes from 0 down to -1, their barycentric weights and their differentiation matrix."""
+    nodes = (np.cos(np.pi * np.arange(count + 1) / count) - 1) / 2
+    weights = (-1.0) ** np.arange(count + 1)
+    weights[[0, -1]] /= 2
+    matrix = weights / weights[:, None] / (nodes[:, None] - nodes + np.eye(count + 1))
+    return nodes, weights, matrix - np.diag(matrix.sum(axis=1))
+
+
+def _collocation(now: Floats, past: Floats, delays: Floats, count: int) -> Complexes:
+    """Only states that are read with a delay need a history."""
+    n, delayed = len(now), np.flatnonzero(past.any(axis=(0, 1)))
+    nodes, weights, slopes = _chebyshev(count)
+    terms = weights / (-delays[:, None] / delays.max() - nodes + 1e-200)
+    interpolation = terms / terms.sum(axis=1, keepdims=True)
+    columns = np.concatenate([delayed, n + np.arange(count * len(delayed))])
+    generator = np.zeros((n + count * len(delayed),) * 2)
+    generator[:n, :n] = now
+    generator[:n, columns] += np.einsum("kj,kab->ajb", interpolation, past[:, :, delayed]).reshape(n, -1)
+    generator[n:, columns] = np.kron(slopes[1:] / delays.max(), np.eye(len(delayed)))
+    return np.linalg.eigvals(generator).astype(complex)
+
+
+def sharpen(now: Floats, past: Floats, delays: Floats, roots: Complexes) -> tuple[Complexes, Floats]:
+    """The method of successive linear problems, which stays quadratic at the double roots of identical patches.
+
+    Returns the roots and the size of their last correction.
+    """
+    identity, change = np.eye(len(now)), np.zeros(len(roots), complex)
+    for _ in range(8):
+        exponents = -roots[:, None] * delays
+        factors = np.exp(np.minimum(exponents.real, 300) + 1j * exponents.imag)
+        matrix = roots[:, None, None] * identity - now - np.tensordot(factors, past, 1)
+        slope = identity * (1 + 1e-13) + np.tensordot(factors * delays, past, 1)
+        steps = np.linalg.eigvals(np.linalg.solve(slope, matrix))
+        change = steps[np.arange(len(roots)), np.abs(steps).argmin(axis=1)]
+        roots = roots - change
+        if (np.abs(change) <= 1e-7 * (np.abs(roots) + 1 / delays.max())).all():
+            break
+    return roots, np.abs(change)
+
+
+def _frequency_bound(now: Floats, past: Floats, delays: Floats, edge: float) -> float:
+    """How far from the real axis a root with real part at least `edge` can lie."""
+    reach = np.tensordot(np.exp(np.minimum(-edge * delays, 300)), np.abs(past), 1)
+    bound = float(np.abs(np.linalg.eigvals(np.abs(now - np.diag(np.diag(now))) + reach)).max())
+    if bound * delays.max() < 20 or len(now) > 20:
+        return bound
+    # Sharper: at a root, (λ - A₀)⁻¹ Σ Aₖ exp(-λτₖ) has the eigenvalue 1. It is largest on the edge or near A₀'s spectrum.
+    own = np.linalg.eigvals(now)
+    frequencies = np.concatenate([np.geomspace(1 / delays.max(), bound, 48), np.abs(own.imag) + 1e-6])
+    resolvents = np.linalg.inv((edge + 1j * frequencies)[:, None, None] * np.eye(len(now)) - now)
+    gains = np.einsum("k,wkab->wab", np.exp(np.minimum(-edge * delays, 300)), np.abs(resolvents[:, None] @ past))
+    possible = np.concatenate([frequencies[np.abs(np.linalg.eigvals(gains)).max(axis=1) >= 1], own.imag[own.real >= edge]])
+    return min(bound, (bound * delays.max()) ** (1 / 47) * 1.1 * float(possible.max(initial=0)))
+
+
+def characteristic_roots(
+    now: Floats, past: Floats, delays: Floats, listed: int = LISTED_ROOTS, max_matrix: int = _MAX_MATRIX
+) -> tuple[Complexes, bool]:
+    """At least `listed` roots and all unstable ones, rightmost first; and whether none to their right can be missing.
+
+    `past[k]` is the matrix of the delay `delays[k]`, which is positive.
+    """
+    longest, histories = delays.max(), np.count_nonzero(past.any(axis=(0, 1)))
+    most = max(6, (max_matrix - len(now)) // histories)
+    count = min(most, _FIRST_NODES)
+    while True:
+        proposed = _collocation(now, past, delays, count)
+        # Beyond this the polynomials cannot follow exp(λθ). On the right that does no harm: the past hardly counts.
+        size = np.where(proposed.real > 0, np.abs(proposed.imag), np.abs(proposed)) * longest
+        proposed = proposed[(size <= 1.6 * count) & (proposed.imag >= 0)]
+        proposed = proposed[np.argsort(-proposed.real)][: listed + np.count_nonzero(proposed.real > 0)]
+        roots, change = sharpen(now, past, delays, proposed)
+        scale = np.abs(roots) + 1 / longest
+        genuine = (change <= 1e-6 * scale) & (np.abs(roots - proposed) * longest <= 0.3)
+        pairs = genuine & (proposed.imag > 0)
+        roots = np.concatenate([roots[genuine & ~pairs].real, roots[pairs], roots[pairs].conj()])
+        roots = rightmost_first(roots)
+        wanted = max(listed, np.count_nonzero(roots.real >= 0) + 1)
+        edge = roots[:wanted].real.min(initial=0) if len(roots) else 0.0
+        roots = roots[roots.real >= edge - 1e-9 * abs(edge)]
+        needed = _nodes_for(_frequency_bound(now, past, delays, edge), edge, longest)
+        if len(roots) < listed and count < 30 and listed > len(now):
+            needed = max(needed, 30)
+        if needed <= count or count == most:
+            break
+        count = min(most, needed, 3 * count)
+    if needed <= count:
+        return roots, True
+    edge = min(0.0, roots[0].real) if len(roots) else 0.0
+    return roots, _nodes_for(_frequency_bound(now, past, delays, edge), edge, longest) <= count
+
+
+def _nodes_for(frequency: float, edge: float, longest: float) -> int:
+    return int(min(1e6, 7 + 0.65 * np.hypot(frequency, edge) * longest))
+
+
+def rightmost_first(roots: Complexes) -> Complexes:
+    return roots[np.lexsort((-roots.imag, -roots.real))]

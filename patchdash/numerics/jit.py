@@ -1,0 +1,117 @@
+"""How kernels are compiled, cached and connected to generated model code."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.dispatcher import Dispatcher
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+EPSILON = float(np.finfo(float).eps)
+CACHE_ROOT = Path(getattr(numba.config, "CACHE_DIR", "") or platformdirs.user_cache_dir("patchdash", appauthor=False))
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _sources(function: Callable[..., Any], found: set[str]) -> set[str]:
+    if (path := inspect.getfile(function)) not in found:
+        found.add(path)
+        for value in function.__globals__.values():
+            if isinstance(value, Dispatcher):
+                _sources(value.py_func, found)
+    return found
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls: serial, without the GIL, and unable to allocate.
+
+    numba's cache notices changes only in a kernel's own file, so the cache folder is named after every
+    file that the kernel can reach.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(_sources(function, {__file__})):
+        digest.update(Path(path).read_bytes())
+    config: Any = numba.config
+    outside, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_ROOT / digest.hexdigest()[:16])
+    try:
+        compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)
+        try:
+            compiled.enable_caching()
+        except RuntimeError:  # nowhere to write: compile at each start instead
+            pass
+    finally:
+        config.CACHE_DIR = outside
+    return cast(_Function, compiled)
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function that only kernels call."""
+    options = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(**options)(function))
+
+
+def inline(function: _Function) -> _Function:
+    """Paste a one-line function into its callers, which lets it return a view."""
+    return cast(_Function, numba.njit(inline="always")(function))
+
+
+def _call(typing_context: Any, address: Any, t: Any, y: Any, p: Any, out: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointers = [
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args[2:], args[2:], strict=True)
+        ]
+        prototype = ir.FunctionType(ir.VoidType(), [ir.DoubleType(), *(pointer.type for pointer in pointers)])
+        builder.call(builder.inttoptr(args[0], prototype.as_pointer()), [args[1], *pointers])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.float64, y, p, out), generate
+
+
+def _pointer_to(element: Any) -> Any:
+    def pointer(typing_context: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+
+        return types.CPointer(element)(types.int64), generate
+
+    return intrinsic(pointer)
+
+
+def _view(typing_context: Any, pointer: Any, shape: Any) -> Any:
+    kind = types.Array(pointer.dtype, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lengths = cgutils.unpack_tuple(builder, args[1])
+        strides = [context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+        for length in lengths[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], length))
+        array = context.make_array(kind)(context, builder)
+        context.populate_array(array, data=args[0], shape=lengths, strides=strides, itemsize=strides[-1], meminfo=None)
+        return array._getvalue()
+
+    return kind(pointer, types.UniTuple(types.intp, len(shape))), generate
+
+
+view: Any = intrinsic(_view)
+"""`view(pointer, shape)` is numba's `carray`, which is itself unavailable to code that cannot allocate."""
+
+call: Any = intrinsic(_call)
+"""`call(address, t, y, p, out)` runs generated code. Passing an address lets one cached kernel serve every model."""
+
+floats_at: Any = _pointer_to(types.float64)
+complexes_at: Any = _pointer_to(types.complex128)
+ints_at: Any = _pointer_to(types.int64)

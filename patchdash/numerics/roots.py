@@ -1,0 +1,127 @@
+"""All non-negative equilibria of a system, with an honest account of whether that is really all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.errors import ModelError
+from ..model.model import Values
+from ..model.printing import to_text
+from .homotopy import SAME_ROOT, Ends, Homotopy, close, first_of_each, homotopy_for
+from .jit import Bools, Floats
+from .polish import SINGULAR, Steady
+from .search import search
+from .system import System
+
+# Paths into a root of multiplicity m are still about 1e-9^(1/m) from it when they give out.
+_CLUSTER = 0.02
+# A coordinate that follows s^order, with |order| above this, is on its way to 0 or to infinity.
+_ORDER = 0.08
+_MAX_CURVES = 6
+
+
+@dataclass(frozen=True)
+class Roots:
+    points: Floats
+    multiple: Bools  # the Jacobian is singular there
+    curves: tuple[Floats, ...]
+    doubt: str  # why the list may be incomplete; empty if it is complete
+
+
+def find_roots(system: System, params: Values, *, thorough: bool = True) -> Roots:
+    """With `thorough` off, no time is spent on the one-off solution that makes a list complete."""
+    p = system.vector(params)
+    steady = Steady(system, p)
+    homotopy = homotopy_for(system, params) if thorough else None
+    if homotopy is None:
+        points, merged = np.empty((0, system.size)), np.empty(0, bool)
+        doubt = "the equations are not ratios of polynomials, or have too many roots to enumerate"
+    else:
+        points, merged, doubt = _by_homotopy(homotopy, steady)
+    if doubt:
+        found, valid = steady.polish(_snapped(search(system, p), system.signed))
+        found = found[valid & (found[:, ~system.signed] >= 0).all(axis=1)]
+        points, merged = np.concatenate([points, found]), np.concatenate([merged, np.zeros(len(found), bool)])
+    merged = merged | (close(points, points, SAME_ROOT) & merged).any(axis=1)
+    keep = first_of_each(points, SAME_ROOT)
+    points, merged = points[keep], merged[keep]
+    singular = merged | (steady.smallest_singular_values(points) < SINGULAR)
+    return _without_curves(steady, points, merged, singular, doubt)
+
+
+def _snapped(points: Floats, signed: Bools) -> Floats:
+    """Newton's method leaves a signed coordinate near 0 rather than at it."""
+    noise = 1e-7 * np.maximum(np.abs(points).max(axis=1, keepdims=True), 1e-2)
+    return np.where(signed & (np.abs(points) < noise), 0.0, points)
+
+
+def _by_homotopy(homotopy: Homotopy, steady: Steady) -> tuple[Floats, Bools, str]:
+    coefficients = homotopy.coefficients([], steady.p)
+    for expr, value in zip(homotopy.polynomials.coefficients, coefficients, strict=True):
+        if not np.isfinite(value):
+            raise ModelError(f"{to_text(expr)} has no finite value at these parameters.")
+    ends, whole = homotopy.solve(coefficients)
+    signed = steady.system.signed
+
+    regular = ends.x[ends.s == 0]
+    real = (np.abs(regular.imag) <= SAME_ROOT * np.abs(regular.real)).all(axis=1)
+    regular = regular[real & (regular.real[:, ~signed] >= 0).all(axis=1)].real
+    limits, suspect = _singular_limits(homotopy, ends, coefficients, signed)
+    points, valid = steady.polish(np.concatenate([regular, limits]), 3)
+    valid &= homotopy.off_poles(points.astype(complex), coefficients, 0.0) & (points[:, ~signed] >= 0).all(axis=1)
+    finite = np.isfinite(steady.system.steady_rates(points, steady.p)).all(axis=1)
+    merged = np.arange(len(points)) >= len(regular)
+    merged |= close(points, points, SAME_ROOT).sum(axis=1) > 1
+    sure = whole and not suspect and not (finite & ~valid).any()
+    return points[valid], merged[valid], "" if sure else "the equations are degenerate at these values"
+
+
+def _singular_limits(homotopy: Homotopy, ends: Ends, coefficients: Floats, signed: Bools) -> tuple[Floats, bool]:
+    """The non-negative limits of the paths that gave out, and whether any limit may lie on a curve of roots."""
+    rows = np.flatnonzero(ends.s > 0)
+    if not rows.size:
+        return np.empty((0, homotopy.n)), False
+    orders = ends.orders
+    rows = rows[(orders[rows] > -_ORDER).all(axis=1)]
+    # At a pole, a denominator falls about as fast as the path moves.
+    poles = homotopy.polynomials.poles
+    here = homotopy.values(poles, ends.x[rows], coefficients)
+    motion = homotopy.values(poles, ends.x[rows] + ends.slopes[rows], coefficients) - here
+    rows = rows[(np.abs(motion) < _ORDER * np.abs(here)).all(axis=1)]
+    limits = np.where(orders[rows] > _ORDER, 0, ends.x[rows])
+    marks = np.where(orders[rows] > _ORDER, 0, ends.marks[rows])
+    finished = ends.x[ends.s == 0]
+    found, suspect = [], False
+    for k in np.flatnonzero(first_of_each(limits, _CLUSTER)):
+        cluster = close(limits[k : k + 1], limits, _CLUSTER)[0]
+        exact = finished[close(limits[k : k + 1], finished, _CLUSTER)[0]]
+        if len(exact):
+            limit = exact[np.abs(exact - limits[k]).sum(axis=1).argmin()]
+        else:
+            limit = marks[cluster].mean(axis=0) if cluster.sum() > 1 else limits[k]
+            suspect |= cluster.sum() == 1  # an isolated multiple root draws several paths
+        if (np.abs(limit.imag) <= 1e-4 * np.abs(limit.real)).all() and (limit.real[~signed] >= 0).all():
+            found.append(limit.real)
+    return np.array(found).reshape(-1, homotopy.n), suspect
+
+
+def _without_curves(steady: Steady, points: Floats, merged: Bools, singular: Bools, doubt: str) -> Roots:
+    curves: list[Floats] = []
+    isolated = np.ones(len(points), bool)
+    for k in np.flatnonzero(singular):
+        if any(_lies_on(curve, points[k]) for curve in curves) or len(curves) == _MAX_CURVES:
+            isolated[k] = False
+        elif (curve := steady.curve_through(points[k])) is not None:
+            curves.append(curve)
+            isolated[k] = False
+    if curves:
+        doubt = "some equilibria form a curve or surface"
+    return Roots(points[isolated], merged[isolated], tuple(curves), doubt)
+
+
+def _lies_on(curve: Floats, point: Floats) -> bool:
+    """Within a tenth of a segment's length of that segment."""
+    along, offset = np.diff(curve, axis=0), point - curve[:-1]
+    lengths = (along**2).sum(axis=1)
+    share = np.clip((offset * along).sum(axis=1) / lengths, -0.1, 1.1)
+    return bool((((offset - share[:, None] * along) ** 2).sum(axis=1) <= 0.01 * lengths).any())

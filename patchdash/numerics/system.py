@@ -1,0 +1,111 @@
+"""A model's compiled functions, each built when first needed."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ..model.calculus import denominators, derivative, magnitude
+from ..model.errors import ModelError
+from ..model.evaluate import evaluate
+from ..model.expression import ZERO, Delayed, Expr, Name, leaves, undelayed
+from ..model.model import Model, Values
+from ..model.printing import to_text
+from .codegen import Function
+from .jit import Floats
+
+CACHED_MODELS = 32
+
+
+def jacobian_entries(exprs: Sequence[Expr], variables: Sequence[Name | Delayed]) -> dict[int, Expr]:
+    """The entries that are not identically zero, by their position in the flattened matrix."""
+    column = {variable: j for j, variable in enumerate(variables)}
+    entries = {
+        i * len(variables) + j: derivative(expr, variables[j])
+        for i, expr in enumerate(exprs)
+        for j in sorted(column[leaf] for leaf in leaves(expr) if leaf in column)
+    }
+    return {index: entry for index, entry in entries.items() if entry != ZERO}
+
+
+class System:
+    """Functions of `inputs` (the states, then each delayed state) and of the parameters.
+
+    The `steady_` functions take the states alone and describe a constant history.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.size = len(model.states)
+        self.states = [Name(name) for name in model.state_names]
+        self.inputs: list[Name | Delayed] = [*self.states, *model.lags]
+        self.params = [Name(name) for name in model.parameter_names]
+        self.signed = np.array([state.signed for state in model.states])
+        self.lag_states = np.array([model.state_names.index(lag.state) for lag in model.lags], dtype=np.int64)
+        self.steady_equations = [undelayed(equation) for equation in model.equations]
+
+    def vector(self, params: Values) -> Floats:
+        return np.array([params[name] for name in self.model.parameter_names], dtype=float)
+
+    def delays(self, p: Floats) -> Floats:
+        """The delay of each lag."""
+        if not self.model.lags:
+            return np.empty(0)
+        values = dict(zip(self.model.parameter_names, p, strict=True))
+        found = {delay: float(evaluate(delay, values)) for delay in self.model.delays}
+        for delay, value in found.items():
+            if not 0 <= value < np.inf:
+                raise ModelError(f"The delay {to_text(delay)} is {value:g}; it must be a number that is not negative.")
+        return np.array([found[lag.delay] for lag in self.model.lags])
+
+    def steady_inputs(self, states: Floats) -> Floats:
+        return np.concatenate([states, states[..., self.lag_states]], axis=-1)
+
+    @cached_property
+    def rates(self) -> Function:
+        return Function(self.model.equations, self.inputs, self.params)
+
+    @cached_property
+    def jacobian(self) -> Function:
+        entries = jacobian_entries(self.model.equations, self.inputs)
+        return Function(entries, self.inputs, self.params, shape=(self.size, len(self.inputs)))
+
+    @cached_property
+    def pole_expressions(self) -> list[Expr]:
+        constants = set(self.params)
+        found = (factor for equation in self.model.equations for factor in denominators(equation))
+        return [factor for factor in dict.fromkeys(found) if not leaves(factor) <= constants]
+
+    @cached_property
+    def poles(self) -> Function:
+        """The denominators that vary along an orbit."""
+        return Function(self.pole_expressions, self.inputs, self.params)
+
+    @cached_property
+    def history(self) -> Function:
+        """The past at time t, given the initial state."""
+        past = [Name(s.name) if s.history is None else s.history for s in self.model.states]
+        return Function(past, self.states, self.params)
+
+    @cached_property
+    def steady_rates(self) -> Function:
+        return Function(self.steady_equations, self.states, self.params) if self.model.lags else self.rates
+
+    @cached_property
+    def steady_jacobian(self) -> Function:
+        if not self.model.lags:
+            return self.jacobian
+        entries = jacobian_entries(self.steady_equations, self.states)
+        return Function(entries, self.states, self.params, shape=(self.size, self.size))
+
+    @cached_property
+    def steady_magnitudes(self) -> Function:
+        """Row 0 holds the size of each rate's terms, row 1 that of the Jacobian's diagonal."""
+        diagonal = map(derivative, self.steady_equations, self.states)
+        sizes = [magnitude(expr) for expr in (*self.steady_equations, *diagonal)]
+        return Function(sizes, self.states, self.params, shape=(2, self.size))
+
+
+@lru_cache(maxsize=CACHED_MODELS)
+def system_of(model: Model) -> System:
+    return System(model)
