@@ -10,6 +10,7 @@ import numpy as np
 from ..model.errors import ModelError
 from ..model.model import Model
 from ..numerics.codegen import Function
+from ..numerics.effort import FULL, Effort
 from ..numerics.jit import Complexes, Floats
 from ..numerics.roots import find_roots
 from ..numerics.system import CACHED_MODELS, System, system_of
@@ -91,23 +92,23 @@ def find_equilibria(model: Model, params: Given = None) -> Equilibria:
     return equilibria_of(model, params)
 
 
-def equilibria_of(model: Model, params: Given, *, thorough: bool = True) -> Equilibria:
+def equilibria_of(model: Model, params: Given, effort: Effort = FULL) -> Equilibria:
     require_autonomous(model, "Finding equilibria")
     system, values = system_of(model), model.parameter_values(params)
     p = system.vector(values)
     delays = system.delays(p)
-    roots = find_roots(system, values, thorough=thorough)
+    roots = find_roots(system, values, effort)
     present = roots.points != 0
     rounded = roots.points.astype(np.float32)  # so that rounding noise cannot reorder the list
     order = np.lexsort((*-rounded.T[::-1], *~present.T[::-1], present.sum(axis=1)))
-    points = tuple(describe(system, p, delays, roots.points[k], multiple=bool(roots.multiple[k])) for k in order)
+    points = tuple(describe(system, p, delays, roots.points[k], effort, multiple=bool(roots.multiple[k])) for k in order)
     message = f"The list may be incomplete: {roots.doubt}." if roots.doubt else ""
     return Equilibria(model.state_names, points, tuple(map(frozen, roots.curves)), not roots.doubt, message)
 
 
-def describe(system: System, p: Floats, delays: Floats, x: Floats, *, multiple: bool = False) -> Equilibrium:
+def describe(system: System, p: Floats, delays: Floats, x: Floats, effort: Effort = FULL, *, multiple: bool = False) -> Equilibrium:
     linear = linearise(system, p, x, delays)
-    roots, certain = linear.roots()
+    roots, certain = linear.roots(effort=effort)
     band = neutral_band(system, p, x, linear)
     if multiple and len(roots) and np.abs(roots).min() < 1e5 * band:  # a double root is only known to about 1e-8
         band = max(band, float(np.abs(roots).min()))

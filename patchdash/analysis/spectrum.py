@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..numerics.characteristic import LISTED_ROOTS, characteristic_roots, rightmost_first
+from ..numerics.effort import FULL, Effort
 from ..numerics.jit import Complexes, Floats
 from ..numerics.system import System
 
@@ -23,13 +24,13 @@ class Linearisation:
     past: Floats
     delays: Floats
 
-    def roots(self, listed: int = LISTED_ROOTS) -> tuple[Complexes, bool]:
+    def roots(self, listed: int = LISTED_ROOTS, effort: Effort = FULL) -> tuple[Complexes, bool]:
         """The eigenvalues or rightmost characteristic roots, and whether they suffice to judge stability."""
         if not (np.isfinite(self.now).all() and np.isfinite(self.past).all()):
             return np.empty(0, complex), False
         if not self.past.any():
             return rightmost_first(np.linalg.eigvals(self.now).astype(complex)), True
-        return characteristic_roots(self.now, self.past, self.delays, listed)
+        return characteristic_roots(self.now, self.past, self.delays, listed, effort)
 
 
 def linearise(system: System, p: Floats, x: Floats, delays: Floats) -> Linearisation:

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from .effort import FULL, Effort, TooSlowError
 from .jit import Complexes, Floats
 
 LISTED_ROOTS = 8
 _FIRST_NODES = 14
-_MAX_MATRIX = 700  # its eigenvalues take about half a second
 
 
 @lru_cache(maxsize=32)
@@ -74,14 +74,14 @@ def _frequency_bound(now: Floats, past: Floats, delays: Floats, edge: float) -> 
 
 
 def characteristic_roots(
-    now: Floats, past: Floats, delays: Floats, listed: int = LISTED_ROOTS, max_matrix: int = _MAX_MATRIX
+    now: Floats, past: Floats, delays: Floats, listed: int = LISTED_ROOTS, effort: Effort = FULL
 ) -> tuple[Complexes, bool]:
     """At least `listed` roots and all unstable ones, rightmost first; and whether none to their right can be missing.
 
     `past[k]` is the matrix of the delay `delays[k]`, which is positive.
     """
     longest, histories = delays.max(), np.count_nonzero(past.any(axis=(0, 1)))
-    most = max(6, (max_matrix - len(now)) // histories)
+    most = max(6, (effort.matrix - len(now)) // histories)
     count = min(most, _FIRST_NODES)
     while True:
         proposed = _collocation(now, past, delays, count)
@@ -106,6 +106,8 @@ def characteristic_roots(
         count = min(most, needed, 3 * count)
     if needed <= count:
         return roots, True
+    if not effort.settle:
+        raise TooSlowError
     edge = min(0.0, roots[0].real) if len(roots) else 0.0
     return roots, _nodes_for(_frequency_bound(now, past, delays, edge), edge, longest) <= count
 

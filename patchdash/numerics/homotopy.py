@@ -18,13 +18,12 @@ from ..model.evaluate import evaluate
 from ..model.expression import Apply, Delayed, Expr, Name, Number, leaves, rewrite, size, walk
 from ..model.model import Values
 from .codegen import ComplexEmitter, Function
+from .effort import FULL
 from .jit import Bools, Complexes, Floats, Ints
 from .polynomial import NotRationalError, Polynomials
 from .system import CACHED_MODELS, System
 from .tracking import CHECKPOINT, FREE, LOOSE, PINNED, SCRATCH_ROWS, track
 
-# Together these keep the one-off solution to a few seconds.
-MAX_PATHS = 1500
 MAX_POLYNOMIAL_SIZE = 4000
 _ATTEMPTS = 3
 _CARE = (0.03, 0.003, 0.0005)
@@ -70,6 +69,7 @@ def first_of_each(x: Complexes | Floats, tolerance: float, floor: float = 0.0) -
 class Homotopy:
     def __init__(self, polynomials: Polynomials, states: Sequence[Name], params: Sequence[Name]) -> None:
         self.polynomials, self.states, self.n = polynomials, states, len(states)
+        self.paths = math.prod(polynomials.degrees)
         names = list(polynomials.coefficients.values())
         speeds: dict[Name | Delayed, Expr] = {name: Name(f"d{name.name}") for name in names}
         outputs = [
@@ -184,7 +184,7 @@ def _homotopy(system: System, exponents: tuple[tuple[Expr, float], ...]) -> Homo
         return None
     try:
         polynomials = Polynomials([rewrite(equation, fix) for equation in system.steady_equations], system.states)
-        if sum(map(size, polynomials.numerators)) > MAX_POLYNOMIAL_SIZE or math.prod(polynomials.degrees) > MAX_PATHS:
+        if sum(map(size, polynomials.numerators)) > MAX_POLYNOMIAL_SIZE or math.prod(polynomials.degrees) > FULL.paths:
             return None
         return Homotopy(polynomials, system.states, system.params)
     except (NotRationalError, ModelError):

@@ -57,6 +57,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
+def is_cached(function: Any) -> bool:
+    folder = function.stats.cache_path
+    return folder is not None and any(Path(folder).glob(f"*{function.__name__}*.nbc"))
+
+
 def inner(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
     options = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

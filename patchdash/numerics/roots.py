@@ -7,6 +7,7 @@ import numpy as np
 from ..model.errors import ModelError
 from ..model.model import Values
 from ..model.printing import to_text
+from .effort import FULL, Effort, TooSlowError
 from .homotopy import SAME_ROOT, Ends, Homotopy, close, first_of_each, homotopy_for
 from .jit import Bools, Floats
 from .polish import SINGULAR, Steady
@@ -28,20 +29,23 @@ class Roots:
     doubt: str  # why the list may be incomplete; empty if it is complete
 
 
-def find_roots(system: System, params: Values, *, thorough: bool = True) -> Roots:
-    """With `thorough` off, no time is spent on the one-off solution that makes a list complete."""
+def find_roots(system: System, params: Values, effort: Effort = FULL) -> Roots:
     p = system.vector(params)
     steady = Steady(system, p)
-    homotopy = homotopy_for(system, params) if thorough else None
+    homotopy = homotopy_for(system, params)
+    if homotopy is not None and homotopy.paths > effort.paths:
+        if not effort.settle:
+            raise TooSlowError
+        homotopy = None
     if homotopy is None:
         points, merged = np.empty((0, system.size)), np.empty(0, bool)
         doubt = "the equations are not ratios of polynomials, or have too many roots to enumerate"
     else:
         points, merged, doubt = _by_homotopy(homotopy, steady)
     if doubt:
-        found, valid = steady.polish(_snapped(search(system, p), system.signed))
-        found = found[valid & (found[:, ~system.signed] >= 0).all(axis=1)]
-        points, merged = np.concatenate([points, found]), np.concatenate([merged, np.zeros(len(found), bool)])
+        if system.size > effort.search_states:
+            raise TooSlowError
+        points, merged = _add_by_search(steady, points, merged)
     merged = merged | (close(points, points, SAME_ROOT) & merged).any(axis=1)
     keep = first_of_each(points, SAME_ROOT)
     points, merged = points[keep], merged[keep]
@@ -49,10 +53,19 @@ def find_roots(system: System, params: Values, *, thorough: bool = True) -> Root
     return _without_curves(steady, points, merged, singular, doubt)
 
 
-def _snapped(points: Floats, signed: Bools) -> Floats:
-    """Newton's method leaves a signed coordinate near 0 rather than at it."""
-    noise = 1e-7 * np.maximum(np.abs(points).max(axis=1, keepdims=True), 1e-2)
-    return np.where(signed & (np.abs(points) < noise), 0.0, points)
+def _add_by_search(steady: Steady, points: Floats, merged: Bools) -> tuple[Floats, Bools]:
+    signed, raw = steady.system.signed, search(steady.system, steady.p)
+    # Newton's method stops near 0, not at it, in a signed coordinate or at a multiple root: prefer an exact 0 that fits.
+    noise = 1e-7 * np.maximum(np.abs(raw).max(axis=1, keepdims=True), 1e-2)
+    snapped, fits = steady.polish(np.where(np.abs(raw) < noise, 0.0, raw))
+    found, valid = steady.polish(raw)
+    singular = steady.smallest_singular_values(np.where(fits[:, None], snapped, found)) < 100 * SINGULAR
+    snap = fits & (singular | ~valid | ~((np.abs(raw) < noise) & ~signed & (raw != 0)).any(axis=1))
+    found = np.where(snap[:, None], snapped, found)
+    keep = (valid | snap) & (found[:, ~signed] >= 0).all(axis=1)
+    found, singular = found[keep], singular[keep]
+    keep = ~singular | (first_of_each(found, 1e-3) & ~close(found, points, 1e-3).any(axis=1))
+    return np.concatenate([points, found[keep]]), np.concatenate([merged, singular[keep]])
 
 
 def _by_homotopy(homotopy: Homotopy, steady: Steady) -> tuple[Floats, Bools, str]:

@@ -15,6 +15,7 @@ from .system import System
 _MAX_FACES = 64
 _MAX_ROOTS = 60
 _ITERATIONS = 70
+_FAR = 1e4  # times the largest start; beyond it, terms that cancel by rounding alone pass for roots
 _WORK = 60_000  # starts times states squared
 
 
@@ -119,5 +120,6 @@ def search(system: System, p: Floats) -> Floats:
         roots, scratch = np.zeros((_MAX_ROOTS, n)), np.zeros((4 + n, n * n))
         addresses = system.steady_rates.address, system.steady_jacobian.address
         total = _newton(*addresses, p, system.signed, np.flatnonzero(face), starts, roots, scratch, np.empty(n, np.int64))
-        found.append(roots[: total if face.any() else 1])
+        roots = roots[: total if face.any() else 1]
+        found.append(roots[np.abs(roots).max(axis=1) < _FAR * np.exp(high)])
     return np.concatenate(found)

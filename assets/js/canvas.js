@@ -1,0 +1,156 @@
+// Draws a figure on a canvas in a few milliseconds, where Plotly needs a few dozen.
+
+import { colour, unpack } from "./figure.js";
+
+export const FONT = "Inter, system-ui, sans-serif";
+const OUTLINES = {
+  square: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
+  diamond: [[1.3, 0], [0, 1.3], [-1.3, 0], [0, -1.3]],
+  "triangle-up": [[-1.15, 0.5], [1.15, 0.5], [0, -1]],
+  "triangle-down": [[-1.15, -0.5], [1.15, -0.5], [0, 1]],
+  arrow: [[0, 0], [-1.9, 0.62], [-1.9, -0.62]],
+};
+
+function stroke(context, { color, width, dash = "solid" }) {
+  context.strokeStyle = colour(color);
+  context.lineWidth = width;
+  context.setLineDash(dash === "solid" ? [] : dash.split(",").map(parseFloat));
+  context.stroke();
+}
+
+function drawLine(context, geometry, trace) {
+  const [xs, ys] = [unpack(trace.x), unpack(trace.y)];
+  context.beginPath();
+  for (let i = 0, down = false; i < xs.length; i++) {
+    const [x, y] = [geometry.x(xs[i]), geometry.y(ys[i])];
+    if (Number.isNaN(x + y)) down = false;
+    else if (down) context.lineTo(x, y);
+    else {
+      context.moveTo(x, y);
+      down = true;
+    }
+  }
+  if (trace.fill) {
+    context.fillStyle = colour(trace.fillcolor);
+    context.fill();
+  }
+  if (trace.line.width) stroke(context, trace.line);
+}
+
+function drawMarkers(context, geometry, { marker, text, ...trace }) {
+  const [xs, ys] = [unpack(trace.x), unpack(trace.y)];
+  const outline = OUTLINES[marker.symbol];
+  context.fillStyle = colour(marker.color);
+  for (let i = 0; i < xs.length; i++) {
+    const [x, y, radius] = [geometry.x(xs[i]), geometry.y(ys[i]), (marker.size[i] ?? marker.size) / 2];
+    if (!radius) continue;
+    if (radius < 2) {
+      context.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
+      continue;
+    }
+    const angle = marker.angleref ? Math.atan2(y - geometry.y(ys[i - 1]), x - geometry.x(xs[i - 1])) : 0;
+    const [c, s] = [radius * Math.cos(angle), radius * Math.sin(angle)];
+    context.beginPath();
+    if (outline) for (const [u, v] of outline) context.lineTo(x + c * u - s * v, y + s * u + c * v);
+    else context.arc(x, y, radius, 0, 2 * Math.PI);
+    context.closePath();
+    context.fill();
+    if (marker.line.width) stroke(context, marker.line);
+  }
+  Object.assign(context, { fillStyle: colour("@muted"), textAlign: "center" });
+  text?.forEach((label, i) => context.fillText(label, geometry.x(xs[i]), geometry.y(ys[i]) - 8 - marker.size / 2));
+}
+
+function drawHeatmap(context, geometry, { z, x0, dx, y0, dy, zmin, zmax, colorscale }) {
+  const shades = new OffscreenCanvas(256, 1).getContext("2d", { willReadFrequently: true });
+  const gradient = shades.createLinearGradient(0, 0, 256, 0);
+  for (const [at, name] of colorscale) gradient.addColorStop(at, colour(name));
+  shades.fillStyle = gradient;
+  shades.fillRect(0, 0, 256, 1);
+  const palette = new Uint32Array(shades.getImageData(0, 0, 256, 1).data.buffer);
+  const values = unpack(z);
+  const image = new ImageData(z.columns, values.length / z.columns);
+  const pixels = new Uint32Array(image.data.buffer);
+  values.forEach((value, i) => (pixels[i] = palette[Math.max(0, Math.min(255, Math.floor((256 * (value - zmin)) / (zmax - zmin))))]));
+  const tile = new OffscreenCanvas(image.width, image.height);
+  tile.getContext("2d").putImageData(image, 0, 0);
+  const [left, bottom] = [geometry.x(x0 - dx / 2), geometry.y(y0 - dy / 2)];
+  context.save();
+  context.imageSmoothingEnabled = false;
+  context.transform(geometry.x(x0 + dx / 2) - left, 0, 0, geometry.y(y0 + dy / 2) - bottom, left, bottom);
+  context.drawImage(tile, 0, 0);
+  context.restore();
+}
+
+function drawShape(context, geometry, shape) {
+  const { left, right, top, bottom } = geometry;
+  const xs = shape.xref ? [left, right] : [geometry.x(shape.x0), shape.x1 === null ? right : geometry.x(shape.x1)];
+  const ys = shape.yref ? [bottom, top] : [geometry.y(shape.y0), geometry.y(shape.y1)];
+  if (shape.type === "rect") {
+    context.fillStyle = colour(shape.fillcolor);
+    context.fillRect(xs[0], ys[0], xs[1] - xs[0], ys[1] - ys[0]);
+  } else segment(context, xs[0], ys[0], xs[1], ys[1], shape.line);
+}
+
+function segment(context, x0, y0, x1, y1, style) {
+  context.beginPath();
+  context.moveTo(x0, y0);
+  context.lineTo(x1, y1);
+  stroke(context, style);
+}
+
+function drawAxes(context, geometry) {
+  const { left, right, top, bottom } = geometry;
+  const grid = { color: "@grid", width: 1 };
+  Object.assign(context, { fillStyle: colour("@muted"), textAlign: "center" });
+  for (const { value, text } of geometry.xTicks) {
+    const x = Math.round(geometry.x(value) - 0.5) + 0.5;
+    segment(context, x, top, x, bottom, grid);
+    context.fillText(text, x, bottom + 10);
+  }
+  context.textAlign = "right";
+  for (const { value, text } of geometry.yTicks) {
+    const y = Math.round(geometry.y(value) - 0.5) + 0.5;
+    segment(context, left, y, right, y, grid);
+    context.fillText(text, left - 4, y);
+  }
+  for (const { text, x, y, turned } of captions(geometry)) {
+    context.save();
+    Object.assign(context, { textAlign: "center", font: `12px ${FONT}` });
+    context.translate(x, y);
+    context.rotate(turned ? -Math.PI / 2 : 0);
+    context.fillText(text, 0, 0);
+    context.restore();
+  }
+}
+
+export function captions({ xaxis, yaxis, left, right, top, bottom, corner }) {
+  return [
+    { text: xaxis.title.text, x: (left + right) / 2, y: bottom + 29 },
+    { text: yaxis.title.text, x: 9, y: (top + bottom) / 2, turned: true },
+    { text: corner, x: right - 32, y: top + 12 },
+  ].filter(({ text }) => text);
+}
+
+export function drawFigure(canvas, { data, layout }, geometry) {
+  const ratio = Math.min(devicePixelRatio, 2);
+  const [width, height] = [Math.round(geometry.width * ratio), Math.round(geometry.height * ratio)];
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const context = canvas.getContext("2d", { alpha: false });
+  context.setTransform(ratio, 0, 0, ratio, 0, 0);
+  Object.assign(context, { fillStyle: colour("@panel"), font: `11px ${FONT}`, textBaseline: "middle", lineJoin: "bevel" });
+  context.fillRect(0, 0, geometry.width, geometry.height);
+  drawAxes(context, geometry);
+  context.save();
+  context.beginPath();
+  context.rect(geometry.left, geometry.top, geometry.right - geometry.left, geometry.bottom - geometry.top);
+  context.clip();
+  for (const shape of layout.shapes) if (shape.layer) drawShape(context, geometry, shape);
+  for (const trace of data) {
+    context.globalAlpha = trace.opacity ?? 1;
+    (trace.z ? drawHeatmap : trace.marker ? drawMarkers : drawLine)(context, geometry, trace);
+  }
+  context.globalAlpha = 1;
+  for (const shape of layout.shapes) if (!shape.layer) drawShape(context, geometry, shape);
+  context.restore();
+}

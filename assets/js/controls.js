@@ -1,0 +1,101 @@
+// Connects every element with a `data-key` to that field of the state.
+
+import { all } from "./dom.js";
+import { STEPS, positionOf, valueAt } from "./scale.js";
+
+const TYPING_PAUSE = 600;
+const SWEEP_SECONDS = 10;
+const scaleOf = (slider) => JSON.parse(slider.dataset.scale);
+
+export class Controls {
+  #typing = null; // the box whose text is ahead of the state
+  #timer = 0;
+  #sweep = null;
+
+  constructor(page) {
+    this.page = page;
+    document.addEventListener("input", ({ target }) => this.#input(target));
+    document.addEventListener("change", ({ target }) => this.#commit(target));
+    document.addEventListener("focusout", ({ target }) => target === this.#typing && this.#commit(target));
+    // A slider that is let go where it began fires no change event.
+    for (const type of ["pointerup", "pointercancel"]) {
+      window.addEventListener(type, () => page.store.live && !this.#sweep && page.set({}));
+    }
+  }
+
+  #input(element) {
+    const { key, scale } = element.dataset;
+    if (key && scale) {
+      this.stopSweep();
+      this.page.set({ [key]: valueAt(scaleOf(element), Number(element.value)) }, true);
+    } else if (key && element.type === "text") {
+      if (this.#sweep?.key === key) this.stopSweep();
+      this.#typing = element;
+      clearTimeout(this.#timer);
+      this.#timer = setTimeout(() => this.page.set({ [key]: element.value }), TYPING_PAUSE);
+    }
+  }
+
+  #commit(element) {
+    const { key, scale, opens } = element.dataset;
+    if (!key) return;
+    clearTimeout(this.#timer);
+    this.#typing = null;
+    if (opens === undefined) this.page.set(scale ? {} : { [key]: element.value });
+    else this.page.choose({ [key]: element.value });
+  }
+
+  // Shows the state in the controls, and each refused field's text and message. Returns the messages with no place.
+  show() {
+    const { state, refused } = this.page.store;
+    for (const element of all("[data-key]")) {
+      const { key, scale } = element.dataset;
+      const value = state[key] ?? "";
+      if (scale) {
+        const range = scaleOf(element);
+        if (valueAt(range, Number(element.value)) !== Number(value)) element.value = positionOf(range, Number(value));
+        if (element.getAttribute("aria-valuetext") !== value) element.setAttribute("aria-valuetext", value);
+        element.parentElement.style.setProperty("--share", element.value / STEPS);
+      } else if (element !== this.#typing) {
+        const text = element.type === "text" ? (refused.get(key)?.text ?? value) : value;
+        if (element.value !== text) element.value = text;
+      }
+      if (refused.has(key) && !scale) element.setAttribute("aria-invalid", "true");
+      else element.removeAttribute("aria-invalid");
+    }
+    for (const mark of all("[data-mark]")) {
+      const slider = mark.closest(".track").querySelector("input");
+      mark.style.setProperty("--share", positionOf(scaleOf(slider), Number(mark.dataset.mark)) / STEPS);
+    }
+    const homeless = new Map(refused);
+    for (const place of all("[data-error]")) {
+      const message = refused.get(place.dataset.error)?.message ?? "";
+      if (place.textContent !== message) place.textContent = message;
+      if (place.offsetParent) homeless.delete(place.dataset.error);
+    }
+    return [...homeless.values()].map(({ message }) => message);
+  }
+
+  // Runs a slider back and forth at a steady pace, however fast the server answers.
+  toggleSweep(button) {
+    const again = this.#sweep?.button === button;
+    this.stopSweep();
+    if (again) return this.page.set({});
+    const slider = button.closest("[data-parameter]").querySelector("[data-scale]");
+    const sweep = (this.#sweep = { button, key: slider.dataset.key });
+    const [began, from] = [performance.now(), Number(slider.value)];
+    button.setAttribute("aria-pressed", "true");
+    const step = () => {
+      if (this.#sweep !== sweep) return;
+      const travelled = (from + ((performance.now() - began) / 1000 / SWEEP_SECONDS) * STEPS) % (2 * STEPS);
+      this.page.set({ [sweep.key]: valueAt(scaleOf(slider), STEPS - Math.abs(STEPS - travelled)) }, true);
+      requestAnimationFrame(step);
+    };
+    step();
+  }
+
+  stopSweep() {
+    this.#sweep?.button.removeAttribute("aria-pressed");
+    this.#sweep = null;
+  }
+}

@@ -1,0 +1,44 @@
+// The page's state as an address, and back.
+
+// gunicorn refuses a request line over 4094 bytes; what follows "#" never reaches it.
+const LONGEST_QUERY = 1800;
+const ALWAYS_IN_QUERY = ["v", "model", "view", "embed"];
+
+const encode = (text) => encodeURIComponent(text.toWellFormed?.() ?? text).replaceAll("%2C", ",");
+const join = (entries) => entries.map(([key, value]) => `${encode(key)}=${encode(value)}`).join("&");
+
+export function toAddress(state) {
+  const entries = Object.entries(state);
+  const crowded = join(entries.filter(([key]) => key !== "source")).length > LONGEST_QUERY;
+  const isLong = ([key]) => key === "source" || (crowded && !ALWAYS_IN_QUERY.includes(key));
+  const tail = join(entries.filter(isLong));
+  return `?${join(entries.filter((entry) => !isLong(entry)))}${tail && "#"}${tail}`;
+}
+
+export function fromAddress({ search, hash }) {
+  // A typed 1e+3 must not turn into "1e 3".
+  const parts = [search, hash].flatMap((text) => [...new URLSearchParams(text.slice(1).replace(/(\de)\+/gi, "$1%2B"))]);
+  return Object.fromEntries(parts);
+}
+
+// Safari throws if history is changed more than about three times a second for long.
+const PAUSE = 350;
+let timer = 0;
+let written = 0;
+
+export function writeAddress(state, { push = false, urgent = false } = {}) {
+  clearTimeout(timer);
+  const address = toAddress(state);
+  if (address === location.search + location.hash) return;
+  const wait = written + PAUSE - performance.now();
+  if (wait > 0 && !push && !urgent) {
+    timer = setTimeout(() => writeAddress(state), wait);
+    return;
+  }
+  try {
+    history[push ? "pushState" : "replaceState"](null, "", address);
+    written = performance.now();
+  } catch {
+    timer = setTimeout(() => writeAddress(state), 3 * PAUSE);
+  }
+}

@@ -1,0 +1,209 @@
+// The page: state in, sheets out.
+
+import { applyTheme, listenForActions } from "./actions.js";
+import { FrameChannel, Jobs } from "./channel.js";
+import { Controls } from "./controls.js";
+import { all, fillSlots, patch } from "./dom.js";
+import { forgetColours } from "./figure.js";
+import { fromAddress, writeAddress } from "./link.js";
+import { Playback } from "./playback.js";
+import { Plot } from "./plot.js";
+import { loadPlotly } from "./plotly-view.js";
+import { Store } from "./store.js";
+
+const REST = 60; // milliseconds of quiet before Plotly and the jobs start
+const KEPT_MARKS = 20000;
+const DESCRIBES_MODEL = /^(model|source|net\..*)$/;
+const DESCRIBES_CASE = /^(v|preset|t_end|p\..*|init\..*)$/;
+const DESCRIBES_FRAME = /^(embed|sliders|plots)$/;
+const only = (state, ...patterns) => Object.fromEntries(Object.entries(state).filter(([key]) => patterns.some((p) => p.test(key))));
+
+class Page {
+  store = new Store();
+  plots = new Map();
+  #frame = null; // the last reply that could be shown
+  #fresh = false;
+  #fixed = {};
+  #model = "";
+  #notices = new Map();
+  #viewSettings = {};
+  #newEntry = false;
+  #drawing = 0;
+  #resting = 0;
+  #marks = 0;
+
+  constructor(prefix) {
+    this.controls = new Controls(this);
+    this.playback = new Playback(this);
+    this.frames = new FrameChannel(`${prefix}api/frame`, {
+      request: () => {
+        const { state, live, opening, epoch } = this.store;
+        return { state: { ...state }, live, opening, epoch, have: this.#model, playing: this.playback.playing };
+      },
+      receive: (reply, sent) => this.#receive(reply, sent),
+      status: (text) => this.notify("connection", text),
+    });
+    this.jobs = new Jobs(`${prefix}api/job`, {
+      wanted: () => ({ jobs: this.#atRest ? this.#frame.sheet.jobs : [], state: this.#frame?.link }),
+      changed: () => this.#redraw(),
+      status: (text) => this.notify("queue", text),
+    });
+  }
+
+  get #atRest() {
+    return this.#frame && this.frames.idle && !this.store.live && !this.#notices.get("failure");
+  }
+
+  set(changes, live = false) {
+    // A zoom belongs to the axes on which it was made.
+    for (const key of Object.keys(changes)) {
+      const plot = key === "scale" ? "series" : key.split(".")[0];
+      if (this.plots.has(plot) && !live) this.store.set({ [`zoom.${plot}`]: null });
+    }
+    this.store.set(changes, live);
+    this.#showControls();
+    this.frames.ask();
+  }
+
+  // Opens a whole new state, as a new entry in the browser's history.
+  go(state, { fromLink = false } = {}) {
+    this.controls.stopSweep();
+    this.store.open(fromLink ? state : { ...only(this.store.state, DESCRIBES_FRAME), ...state }, { fromLink });
+    this.#newEntry = !fromLink;
+    this.notify("download", "");
+    this.frames.ask();
+  }
+
+  choose({ model, preset }) {
+    const { state } = this.store;
+    this.#viewSettings = {};
+    this.go({ ...(model ? { model } : only(state, DESCRIBES_MODEL)), ...(preset && { preset }), "view.was": state.view });
+  }
+
+  switchView(view) {
+    const { state } = this.store;
+    const common = only(state, DESCRIBES_MODEL, DESCRIBES_CASE);
+    this.#viewSettings[state.view] = { model: this.#model, settings: Object.entries(state).filter(([key]) => !(key in common)) };
+    const kept = this.#viewSettings[view];
+    this.go({ ...Object.fromEntries(kept?.model === this.#model ? kept.settings : []), ...common, view });
+  }
+
+  #receive(reply, sent) {
+    if (sent.epoch !== this.store.epoch) return;
+    this.notify("failure", reply.failure);
+    if (!reply.link) return;
+    if (!this.store.reconcile(sent.state, reply.link, reply.errors)) return void this.frames.ask();
+    if (reply.fixed) [this.#fixed, this.#model] = [reply.fixed, reply.model];
+    // After a failure the last good plots stay, dimmed.
+    if (!reply.failure || !this.#frame) [this.#frame, this.#fresh] = [{ ...reply, live: sent.live }, !reply.failure];
+    document.title = `${reply.title} · patchdash`;
+    writeAddress(reply.link, { push: this.#newEntry, urgent: !sent.live });
+    this.#newEntry = false;
+    this.#redraw();
+  }
+
+  #redraw() {
+    this.#drawing ||= requestAnimationFrame(() => {
+      this.#drawing = 0;
+      this.#draw();
+    });
+  }
+
+  #draw() {
+    const { link, live, sheet: quick } = this.#frame;
+    const results = quick.jobs.map((job) => ({ name: job.name, ...this.jobs.result(job) }));
+    const sheet = results.find(({ name }) => name === "finish")?.sheet ?? quick;
+    const extras = results.flatMap((result) => (result.name !== "finish" && result.sheet ? [result.sheet] : []));
+    this.notify("job", results.find((result) => result.failure)?.failure);
+    fillSlots(document, Object.assign({}, this.#fixed, quick.slots, sheet.slots, ...extras.map((extra) => extra.slots)));
+    this.#showFrame(link);
+    this.#showControls();
+    for (const [name, plot] of this.plots) {
+      if (plot.element.isConnected) continue;
+      plot.dispose();
+      this.plots.delete(name);
+    }
+    for (const element of all("[data-plot]")) {
+      const name = element.dataset.plot;
+      if (!this.plots.has(name)) this.plots.set(name, new Plot(element, this));
+      this.plots.get(name).show([...extras, sheet].flatMap((layer) => layer.figures[name] ?? []), link[`zoom.${name}`], live);
+    }
+    this.playback.show(sheet.data.patches);
+    if (this.#fresh) {
+      if (++this.#marks % KEPT_MARKS === 0) performance.clearMarks("patchdash:frame");
+      performance.mark("patchdash:frame", { detail: link });
+    }
+    this.#fresh = false;
+    this.rest();
+  }
+
+  // The tabs, and what an embedded page leaves out.
+  #showFrame({ view, embed, sliders, plots }) {
+    document.body.classList.toggle("embed", embed === "1");
+    for (const tab of all("nav [data-view]")) tab.ariaCurrent = tab.dataset.view === view ? "page" : null;
+    const hide = (elements, name, chosen) => {
+      for (const element of elements) element.hidden = chosen ? !chosen.includes(name(element)) : false;
+    };
+    hide(all("[data-parameter]"), (row) => row.dataset.parameter, sliders?.split(","));
+    hide(all(".panel"), (panel) => panel.getAttribute("key"), plots?.split(","));
+  }
+
+  rest() {
+    clearTimeout(this.#resting);
+    document.body.dataset.status = "working";
+    this.#resting = setTimeout(async () => {
+      const mine = this.#resting;
+      const jobs = this.jobs.work();
+      if (!this.#atRest || !(await loadPlotly())) return;
+      for (const plot of this.plots.values()) {
+        if (mine !== this.#resting || !this.#atRest) return;
+        await plot.handOver();
+        await new Promise((resolve) => setTimeout(resolve)); // lets a new drag in between two plots
+      }
+      await jobs;
+      if (mine === this.#resting && this.#atRest) document.body.dataset.status = this.jobs.idle ? "ready" : "working";
+    }, REST);
+  }
+
+  repaint() {
+    forgetColours();
+    for (const plot of this.plots.values()) plot.paint();
+    this.rest();
+  }
+
+  #showControls() {
+    this.notify("fields", this.controls.show().join(" "));
+  }
+
+  dismiss() {
+    for (const key of this.store.refused.keys()) if (!(key in this.store.state) || key === "v") this.store.refused.delete(key);
+    for (const name of ["fields", "download", "copy"]) this.notify(name, "");
+  }
+
+  notify(name, text = "") {
+    if ((this.#notices.get(name) ?? "") === text) return;
+    this.#notices.set(name, text);
+    const close = ["button", { type: "button", "data-action": "dismiss" }, "Dismiss"];
+    const passing = ["fields", "download", "copy"];
+    const shown = [...this.#notices].filter(([, message]) => message);
+    patch(
+      document.getElementById("notices"),
+      shown.map(([kind, message]) => ["div", { class: `notice ${kind}` }, ["span", {}, message], ...(passing.includes(kind) ? [close] : [])]),
+    );
+    document.body.classList.toggle("outdated", shown.some(([kind]) => kind === "failure" || kind === "connection"));
+  }
+}
+
+export function start(prefix) {
+  applyTheme();
+  const page = new Page(prefix);
+  const openAddress = () => page.go(fromAddress(location), { fromLink: true });
+  listenForActions(page);
+  window.addEventListener("popstate", openAddress);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+    applyTheme();
+    page.repaint();
+  });
+  document.fonts.addEventListener("loadingdone", () => page.repaint());
+  openAddress();
+}

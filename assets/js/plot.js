@@ -1,0 +1,132 @@
+// One plot: a canvas that follows every change, over a Plotly figure that catches up at rest.
+
+import { Geometry, heldRange } from "./axes.js";
+import { drawFigure } from "./canvas.js";
+import { merged, unpack } from "./figure.js";
+import { CONFIG, plotlyFigure } from "./plotly-view.js";
+
+const CLICK_SLOP = 4;
+const PICK_RADIUS = 11;
+const rounded = (value, digits = 4) => Number(value.toPrecision(digits));
+
+export class Plot {
+  figure = null;
+  geometry = null;
+  #layers = [];
+  #zoom;
+  #held = null;
+  #stale = false; // Plotly is behind the canvas
+
+  constructor(element, page) {
+    Object.assign(this, { element, page, name: element.dataset.plot });
+    [this.graph, this.canvas, this.cursors] = ["div", "canvas", "div"].map((tag) => document.createElement(tag));
+    this.cursors.className = "cursors";
+    element.append(this.graph, this.canvas, this.cursors);
+    this.size = [element.clientWidth, element.clientHeight];
+    this.observer = new ResizeObserver(() => {
+      const size = [element.clientWidth, element.clientHeight];
+      if (String(size) === String(this.size)) return;
+      this.size = size;
+      this.paint();
+      page.rest();
+    });
+    this.observer.observe(element);
+    element.addEventListener("pointerdown", (event) => event.button === 0 && this.#press(event), true);
+  }
+
+  dispose() {
+    this.observer.disconnect();
+    window.Plotly?.purge(this.graph);
+  }
+
+  show(layers, zoom, live) {
+    const same = layers.length === this.#layers.length && layers.every((layer, i) => layer === this.#layers[i]);
+    if (same && zoom === this.#zoom) return;
+    [this.#layers, this.#zoom, this.figure] = [layers, zoom, merged(layers)];
+    this.element.closest(".panel").classList.toggle("zoomed", Boolean(zoom));
+    const ends = zoom?.split("~").map(Number);
+    const hold = (name, k) => {
+      const [axis, before] = [this.figure.layout[name], this.#held?.[k]];
+      if (ends) return { ...axis, range: ends.slice(2 * k, 2 * k + 2) };
+      return live && before?.type === axis.type ? { ...axis, range: heldRange(before.range, axis.range) } : axis;
+    };
+    this.#held = this.figure && ["xaxis", "yaxis"].map(hold);
+    this.paint();
+  }
+
+  paint() {
+    this.element.classList.toggle("blank", !this.figure);
+    if (!this.figure || this.size[0] < 80 || this.size[1] < 60) return;
+    this.geometry = Object.assign(new Geometry(...this.#held, ...this.size), { corner: this.figure.layout.meta.corner });
+    drawFigure(this.canvas, this.figure, this.geometry);
+    this.element.classList.toggle("turnable", Boolean(this.figure.layout.meta.rotate));
+    this.element.classList.add("moving");
+    this.#stale = true;
+  }
+
+  async handOver() {
+    if (!this.#stale || !this.figure) return;
+    this.#stale = false;
+    const first = !this.graph.on;
+    await Plotly.react(this.graph, { ...plotlyFigure(this.figure, this.geometry), config: CONFIG });
+    if (first) this.graph.on("plotly_relayout", (change) => /axis\.range/.test(Object.keys(change)) && this.#zoomed());
+    if (!this.#stale) this.element.classList.remove("moving");
+  }
+
+  #zoomed() {
+    const ends = [...this.graph.layout.xaxis.range, ...this.graph.layout.yaxis.range];
+    this.page.set({ [`zoom.${this.name}`]: ends.map((end) => rounded(end, 9)).join("~") });
+  }
+
+  #press(down) {
+    if (!this.figure || !this.geometry) return;
+    const listening = new AbortController();
+    const listen = (type, handler) => window.addEventListener(type, handler, { signal: listening.signal, capture: true });
+    const keys = this.figure.layout.meta.rotate;
+    const [turn, tilt] = keys?.map((key) => Number(this.page.store.state[key])) ?? [];
+    let dragged = false;
+    listen("pointermove", ({ clientX, clientY }) => {
+      const [dx, dy] = [clientX - down.clientX, clientY - down.clientY];
+      dragged ||= Math.hypot(dx, dy) > CLICK_SLOP;
+      if (!keys || !dragged) return;
+      const angles = [Math.round(turn + dx / 2) % 360, Math.max(-90, Math.min(90, Math.round(tilt + dy / 2)))];
+      this.page.set({ [keys[0]]: angles[0], [keys[1]]: angles[1] }, true);
+    });
+    listen("pointercancel", () => listening.abort());
+    listen("pointerup", () => {
+      listening.abort();
+      const box = this.element.getBoundingClientRect();
+      if (!dragged) this.#click(down.clientX - box.left, down.clientY - box.top);
+    });
+  }
+
+  // A point that can be picked wins; otherwise the coordinates go to the nearest of the figure's `click` targets.
+  #click(x, y) {
+    const { geometry, figure, page } = this;
+    if (!figure || !geometry.contains(x, y)) return;
+    const changes = this.#picked(x, y);
+    if (changes) return page.set(changes);
+    const away = ({ keys }) => Math.hypot(geometry.x(+page.store.state[keys[0]]) - x, geometry.y(+page.store.state[keys[1]]) - y);
+    const [target] = [...(figure.layout.meta.click ?? [])].sort((a, b) => away(a) - away(b));
+    if (!target) return;
+    const values = [geometry.x.inverse(x), geometry.y.inverse(y)];
+    const allowed = (k) => rounded(target.signed[k] ? values[k] : Math.max(0, values[k]));
+    page.set(Object.fromEntries(target.keys.map((key, k) => [key, allowed(k)])));
+  }
+
+  #picked(x, y) {
+    let [nearest, changes] = [PICK_RADIUS, null];
+    for (const trace of this.figure.data) {
+      const pick = trace.meta?.pick;
+      if (!pick) continue;
+      const [xs, ys] = [unpack(trace.x), unpack(trace.y)];
+      for (let i = 0; i < xs.length; i++) {
+        const distance = Math.hypot(this.geometry.x(xs[i]) - x, this.geometry.y(ys[i]) - y);
+        if (!(distance <= nearest)) continue;
+        nearest = distance;
+        changes = Object.fromEntries(pick.keys.map((key, k) => [key, pick.values[i]?.[k] ?? unpack(pick.values)[i * pick.keys.length + k]]));
+      }
+    }
+    return changes;
+  }
+}

@@ -1,0 +1,46 @@
+// The page's whole state: a flat table of text, which the server checks and the address bar holds.
+
+export class Store {
+  state = {};
+  accepted = null; // the last state that the server found good
+  refused = new Map(); // field -> {text, message}, kept beside the field until it is edited again
+  live = false; // a control is moving
+  epoch = 0; // counts whole new states, so that a late reply to an old one is dropped
+  opening = false;
+
+  set(changes, live = false) {
+    for (const [key, value] of Object.entries(changes)) {
+      this.refused.delete(key);
+      if (value === null) delete this.state[key];
+      else this.state[key] = String(value);
+    }
+    this.live = live;
+  }
+
+  open(state, { fromLink = false } = {}) {
+    Object.assign(this, { state: { ...state }, accepted: null, live: false, opening: fromLink });
+    this.refused.clear();
+    this.epoch += 1;
+  }
+
+  // Takes in the server's reading of `sent`. False if the reply must not be shown.
+  reconcile(sent, link, errors) {
+    const untouched = (key) => this.state[key] === sent[key];
+    let usable = true;
+    for (const [key, message] of Object.entries(errors)) {
+      if (untouched(key)) this.refused.set(key, { text: sent[key], message });
+      // The server put a default in its place; the value that the user had before is the better stand-in.
+      const before = this.accepted?.[key];
+      if (before === undefined || before === sent[key] || before === link[key]) continue;
+      if (untouched(key)) this.state[key] = before;
+      usable = false;
+    }
+    if (!usable) return false;
+    const newer = Object.keys({ ...sent, ...this.state }).filter((key) => !untouched(key));
+    const pending = Object.fromEntries(newer.map((key) => [key, this.state[key]]));
+    this.state = Object.fromEntries(Object.entries({ ...link, ...pending }).filter(([, value]) => value !== undefined));
+    this.accepted = link;
+    this.opening = false;
+    return true;
+  }
+}

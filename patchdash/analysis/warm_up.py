@@ -1,0 +1,34 @@
+"""Compile the kernels ahead of need. numba keeps them on disk, so this is slow only the first time."""
+
+import subprocess
+import sys
+
+from ..model.define import define_model
+from ..numerics.jit import is_cached
+from ..numerics.stepping import advance_run
+from .equilibria import find_equilibria
+from .trajectory import simulate
+
+
+def is_cold() -> bool:
+    return not is_cached(advance_run)
+
+
+def _equilibria() -> None:
+    for rate in ("x*(1 - x)", "x*(2 - exp(x))"):
+        find_equilibria(define_model({"x": rate}))
+
+
+def warm_up() -> None:
+    """The kernels of the first view. A second process takes half of the work, since compiling holds the GIL."""
+    helper = subprocess.Popen([sys.executable, "-m", __name__], stderr=subprocess.DEVNULL) if is_cold() else None
+    simulate(define_model({"x": "-x"}), t_end=1)
+    if helper:
+        helper.wait()
+    _equilibria()
+
+
+if __name__ == "__main__":
+    _equilibria()
+    if sys.argv[1:] == ["all"]:
+        warm_up()

@@ -1,0 +1,63 @@
+"""Options and output that the analysis commands share."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ..analysis.export import csv_text
+from ..analysis.warm_up import is_cold
+from ..model.errors import ModelError, quoted
+from ..model.loading import load_model
+from ..model.model import Model
+
+COMPILING = "Compiling the solvers. This happens once and takes about half a minute."
+
+
+@dataclass(frozen=True)
+class Case:
+    model: Model
+    params: dict[str, float]
+    initial: dict[str, float]
+    t_end: float
+
+
+def add_analysis(commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
+    parser.add_argument("model", metavar="MODEL", help="a catalog id (see `patchdash models`) or a model file")
+    parser.add_argument("--preset", metavar="NAME", help="start from this preset's values")
+    repeated: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME=VALUE"}
+    parser.add_argument("--set", help="parameter values", **repeated)
+    parser.add_argument("--init", help="initial values", **repeated)
+    parser.add_argument("--json", action="store_true", help="write JSON instead of CSV")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def _assignments(words: list[str]) -> dict[str, str]:
+    for word in words:
+        if "=" not in word:
+            raise ModelError(f"Expected NAME=VALUE, not {quoted(word)}.")
+    return {name.strip(): value for name, _, value in (word.partition("=") for word in words)}
+
+
+def read_case(args: argparse.Namespace) -> Case:
+    model = load_model(args.model)
+    preset = model.preset(args.preset) if args.preset is not None else None
+    case = Case(
+        model,
+        model.parameter_values({**(preset.params if preset else {}), **_assignments(args.set)}),
+        model.initial_values({**(preset.initial if preset else {}), **_assignments(args.init)}),
+        (preset or model).t_end,
+    )
+    if is_cold() and sys.stderr.isatty():
+        print(COMPILING, file=sys.stderr)
+    return case
+
+
+def write(args: argparse.Namespace, rows: Iterable[Iterable[object]], document: object, warning: str = "") -> None:
+    sys.stdout.write(json.dumps(document, ensure_ascii=False) + "\n" if args.json else csv_text(rows))
+    if warning:
+        print(f"patchdash: {warning}", file=sys.stderr)

@@ -1,0 +1,60 @@
+"""Run the dashboard on this computer."""
+
+import argparse
+import logging
+import socket
+import sys
+import threading
+import webbrowser
+from typing import Any
+
+from ..analysis.warm_up import is_cold
+from ..model.errors import ModelError
+from .common import COMPILING
+
+_DEFAULT_PORT = 8050
+_THREADS = 16
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser("serve", help="run the dashboard")
+    parser.add_argument("--host", default="127.0.0.1", help="0.0.0.0 lets other computers in (default: this one only)")
+    parser.add_argument("--port", type=int, help=f"default: {_DEFAULT_PORT}, or a free one if that is taken")
+    parser.add_argument("--no-browser", action="store_true", help="do not open the page")
+    parser.add_argument("--prefix", metavar="PATH", help="the path under which a proxy shows the page")
+    parser.set_defaults(run=_serve)
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, _DEFAULT_PORT if port is None else port), family=family)
+    except (OSError, OverflowError) as error:
+        if port is None:
+            return _listen(host, 0)
+        raise ModelError(f"Cannot listen on {host}, port {port}: {error}") from None
+
+
+def _serve(args: argparse.Namespace) -> int:
+    listener = _listen(args.host, args.port)
+    if is_cold():
+        print(COMPILING, flush=True)
+
+    import waitress  # the web stack is slow to import, and the other commands do not need it
+
+    from ..web.server import create_app
+
+    app, api = create_app(args.prefix)
+    api.warm_up()
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(args.host, args.host)
+    address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}{app.get_relative_path('/')}"
+    print(f"patchdash is at {address} (Ctrl-C stops it)", flush=True)
+    if not args.no_browser:
+        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    logging.basicConfig(stream=sys.stderr)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    try:
+        waitress.serve(app.server, sockets=[listener], threads=_THREADS, connection_limit=500, max_request_body_size=1 << 24)
+    finally:
+        api.jobs.stop()
+    return 0

@@ -1,0 +1,20 @@
+"""How much a caller is prepared to wait for."""
+
+from dataclasses import dataclass
+
+
+class TooSlowError(Exception):
+    """The answer needs more than the `Effort` allows. Ask again with more."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    paths: int  # homotopy paths in a model's one-off solution
+    search_states: int  # states of a model that is searched face by face
+    matrix: int  # rows of a delay spectrum's collocation matrix
+    settle: bool  # at a limit, give the best answer and say so instead of raising TooSlowError
+
+
+QUICK = Effort(paths=200, search_states=5, matrix=140, settle=False)
+# Each of these takes at most a few seconds.
+FULL = Effort(paths=1500, search_states=1000, matrix=700, settle=True)

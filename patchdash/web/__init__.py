@@ -1,0 +1,1 @@
+"""The dashboard: its state, figures, views and server."""

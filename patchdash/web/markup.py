@@ -1,0 +1,90 @@
+"""Page content as nested lists, `[tag, attributes, *children]`.
+
+The browser builds elements from these one by one and never parses HTML, so text stays text whoever wrote it.
+"""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+Node = list[Any]
+Child = Node | str | None
+
+
+def h(selector: str, *children: Child, **attributes: Any) -> Node:
+    """`h("p.note", "text", data_key="x")`. None and False leave out a child or an attribute."""
+    tag, *classes = selector.split(".")
+    kept = {
+        name.strip("_").replace("_", "-"): "" if value is True else value
+        for name, value in attributes.items()
+        if value is not None and value is not False
+    }
+    if classes:
+        kept["class"] = " ".join(classes)
+    return [tag, kept, *(child for child in children if child)]
+
+
+def slot(name: str, *fallback: Child, tag: str = "div") -> Node:
+    """A place that a job may fill; `fallback` shows until it does."""
+    return h(tag, *fallback, data_slot=name)
+
+
+def setter(label: Child, changes: Mapping[str, str | None], selector: str = "button", **attributes: Any) -> Node:
+    """A button that changes some fields of the state; None removes a field."""
+    return h(selector, label, type="button", data_set=json.dumps(changes), **attributes)
+
+
+def error_place(key: str) -> Node:
+    return h("div.error", data_error=key, id=f"error-{key}", role="alert", data_own=True)
+
+
+def select(key: str, label: str, options: Mapping[str, str], **attributes: Any) -> Node:
+    choices = (h("option", text, value=value) for value, text in options.items())
+    return h("select", *choices, data_key=key, aria_label=label, title=label, **attributes)
+
+
+def number_box(key: str, label: str) -> Node:
+    """A text box, since a browser's number box rewrites or drops what it cannot read."""
+    return h(
+        "input.number",
+        type="text",
+        inputmode="decimal",
+        autocomplete="off",
+        spellcheck="false",
+        data_key=key,
+        aria_label=label,
+        aria_describedby=f"error-{key}",
+    )
+
+
+def labelled(label: Child, control: Node) -> Node:
+    return h("label.field", h("span", label), control)
+
+
+def toggle(key: str, label: str, on: bool, values: tuple[str, str] = ("0", "1"), hint: str | None = None) -> Node:
+    return setter(label, {key: values[not on]}, aria_pressed=str(on).lower(), title=hint)
+
+
+def panel(name: str, title: str, *body: Child, tools: tuple[Child, ...] = ()) -> Node:
+    return h(f"section.panel.{name}", h("header", h("h2", title), h("div.tools", *tools)), *body, aria_label=title, key=name)
+
+
+def plot_panel(name: str, title: str, *below: Child, tools: tuple[Child, ...] = ()) -> Node:
+    """A panel around the figure called `name`."""
+    plot = h("div.plot", data_plot=name, data_own=True, role="img", aria_label=title, key=name)
+    unzoom = setter("Reset zoom", {f"zoom.{name}": None}, "button.unzoom")
+    save = menu(
+        h("span.icon.save", aria_hidden="true"),
+        *(h("button", f"Save as {kind.upper()}", type="button", data_image=kind, data_of=name) for kind in ("svg", "png")),
+        label=f"Save the {title.lower()} as an image",
+    )
+    return panel(name, title, plot, *below, tools=(unzoom, *tools, save))
+
+
+def menu(summary: Child, *items: Child, label: str | None = None) -> Node:
+    return h("details.menu", h("summary", summary, aria_label=label, title=label), h("div.popup", *items))
+
+
+def table(header: list[Child], rows: list[Node]) -> Node:
+    head = h("thead", h("tr", *(h("th", cell, scope="col") for cell in header)))
+    return h("div.scroll", h("table", head, h("tbody", *rows)), tabindex="0")

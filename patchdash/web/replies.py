@@ -1,0 +1,75 @@
+"""From a request of the page to its reply. Nothing is remembered between two requests."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import orjson
+
+from ..model.errors import ModelError, unknown
+from .controls import controls, preset_note
+from .downloads import download
+from .library import Library
+from .markup import h
+from .scene import Scene, digest
+from .sheet import Job, JobFunction, Sheet
+from .typeset import equations
+from .views import VIEWS
+
+Reply = dict[str, Any]
+
+
+def _render(scene: Scene) -> Sheet:
+    fields = scene.fields
+    # A new model or preset stays in the view that was open, unless the preset names its own.
+    before = fields.raw.get("view.was", "")
+    view = VIEWS[fields.choice("view", VIEWS, before if before in VIEWS and VIEWS[before].stays else "explore")]
+    if fields.raw.get("embed", "0") != "0":
+        fields.flag("embed")
+        for key in ("sliders", "plots"):
+            fields.read(key, "", str, str)
+    return view.render(scene)
+
+
+def frame(request: Mapping[str, Any], library: Library) -> Reply:
+    """The quick part of a view. `request["have"]` names the model whose controls the page already shows."""
+    scene = Scene(request["state"], library, live=bool(request.get("live")), playing=bool(request.get("playing")))
+    fields, failure = scene.fields, ""
+    try:
+        sheet = _render(scene)
+        if request.get("opening"):
+            scene.check_link()
+    except ModelError as error:
+        sheet, failure = Sheet(), str(error)
+        fields.link = {**fields.raw, **fields.link}
+    if scene.unfinished:
+        sheet.jobs.insert(0, Job("finish", digest(fields.link, scene.playing), {"playing": scene.playing}))
+    sheet.slots["preset-note"] = preset_note(scene)
+    reply = {"link": fields.link, "errors": fields.errors, "failure": failure, "sheet": sheet, "model": scene.model_key}
+    if request.get("have") != scene.model_key:
+        source = h("p.note", scene.model.citation) if scene.model.citation else None
+        reply["fixed"] = {"controls": controls(scene.model, library), "equations": h("div", equations(scene.model), source)}
+    return reply | {"title": scene.model.title, "unfinished": scene.unfinished}
+
+
+_JOBS: dict[str, JobFunction] = {
+    "finish": lambda scene, _: _render(scene),
+    "download": download,
+    **{name: function for view in VIEWS.values() for name, function in view.jobs.items()},
+}
+
+
+def job(request: Mapping[str, Any], library: Library) -> Reply:
+    """One stage of slow work."""
+    try:
+        if (name := str(request.get("name"))) not in _JOBS:
+            raise unknown("job", name, _JOBS)
+        scene = Scene(request["state"], library, patient=True, playing=bool(request.get("args", {}).get("playing")))
+        for message in scene.fields.errors.values():
+            raise ModelError(message)
+        return {"sheet": _JOBS[name](scene, request.get("args", {}))}
+    except ModelError as error:
+        return {"failure": str(error)}
+
+
+def encode(reply: Reply) -> bytes:
+    return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)

@@ -1,0 +1,5 @@
+"""Each view turns a scene into a sheet."""
+
+from .explore import EXPLORE
+
+VIEWS = {"explore": EXPLORE}
