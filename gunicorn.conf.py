@@ -25,7 +25,8 @@ bind = f"0.0.0.0:{os.environ.get('PORT', '8050')}"
 workers = int(os.environ.get("WEB_CONCURRENCY") or min(_cpus(), 16))
 worker_class = "gthread"
 threads = 16  # most of them only wait: for a job, or to hold back a costly frame
-keepalive = 20
+# A kept connection stays with one worker, and a class may land mostly on one; a new one goes to whichever is free.
+keepalive = 0
 graceful_timeout = 8  # Docker kills after 10 s
 control_socket_disable = True
 worker_tmp_dir = "/dev/shm" if Path("/dev/shm").is_dir() else None  # writable even when the root is not

@@ -6,9 +6,11 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +63,28 @@ def server(*arguments: str, **environment: str) -> Iterator[tuple[int, "subproce
 
 LAPTOP = ("-m", "patchdash", "serve", "--no-browser", "--port", "PORT")
 CLASSROOM = ("-m", "gunicorn", "app:server", "--bind", "127.0.0.1:PORT", "--log-level", "warning")
+
+
+@contextmanager
+def delayed(port: int, seconds: float) -> Iterator[int]:
+    """A port that passes each request on to `port` this much later."""
+
+    class Relay(BaseHTTPRequestHandler):
+        def do_POST(self) -> None:
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            time.sleep(seconds)
+            connection = http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+            connection.request(self.command, self.path, body, dict(self.headers))
+            reply = connection.getresponse()
+            head = "".join(f"{name}: {value}\r\n" for name, value in reply.getheaders())
+            self.wfile.write(f"HTTP/1.0 {reply.status} \r\n{head}\r\n".encode() + reply.read())
+
+        do_GET = do_POST
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Relay) as relay:
+        threading.Thread(target=relay.serve_forever, daemon=True).start()
+        yield relay.server_port if seconds else port
+        relay.shutdown()
 
 
 @contextmanager

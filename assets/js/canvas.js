@@ -3,6 +3,8 @@
 import { colour, unpack } from "./figure.js";
 
 export const FONT = "Inter, system-ui, sans-serif";
+const drawn = new WeakMap();
+const SIDES = [[-0.9, -0.5], [0.9, 0.5]];
 const OUTLINES = {
   square: [[-1, -1], [1, -1], [1, 1], [-1, 1]],
   diamond: [[1.3, 0], [0, 1.3], [-1.3, 0], [0, -1.3]],
@@ -11,30 +13,39 @@ const OUTLINES = {
   arrow: [[0, 0], [-1.9, 0.62], [-1.9, -0.62]],
 };
 
-function stroke(context, { color, width, dash = "solid" }) {
+function stroke(context, { color, width, dash = "solid" }, ...path) {
   context.strokeStyle = colour(color);
   context.lineWidth = width;
   context.setLineDash(dash === "solid" ? [] : dash.split(",").map(parseFloat));
-  context.stroke();
+  context.stroke(...path);
+}
+
+// Without a GPU, a long path wider than one pixel takes ten times as long as a hairline. So a slightly wider line is
+// drawn as hairlines side by side.
+function strokeCurve(context, path, style) {
+  const ratio = context.getTransform().a;
+  const spread = (style.width * ratio - 1) / 2 / ratio;
+  if (style.width * ratio > 2.5) return stroke(context, style, path);
+  for (const [dx, dy] of spread < 0.2 ? [[0, 0]] : SIDES) {
+    context.translate(dx * spread, dy * spread);
+    stroke(context, { ...style, width: Math.min(style.width, 1 / ratio) }, path);
+    context.translate(-dx * spread, -dy * spread);
+  }
 }
 
 function drawLine(context, geometry, trace) {
-  const [xs, ys] = [unpack(trace.x), unpack(trace.y)];
-  context.beginPath();
+  const [xs, ys, path] = [unpack(trace.x), unpack(trace.y), new Path2D()];
   for (let i = 0, down = false; i < xs.length; i++) {
-    const [x, y] = [geometry.x(xs[i]), geometry.y(ys[i])];
-    if (Number.isNaN(x + y)) down = false;
-    else if (down) context.lineTo(x, y);
-    else {
-      context.moveTo(x, y);
-      down = true;
-    }
+    const x = geometry.x(xs[i]);
+    const y = geometry.y(ys[i]);
+    if (down && !Number.isNaN(x + y)) path.lineTo(x, y);
+    else if ((down = !Number.isNaN(x + y))) path.moveTo(x, y);
   }
   if (trace.fill) {
     context.fillStyle = colour(trace.fillcolor);
-    context.fill();
+    context.fill(path);
   }
-  if (trace.line.width) stroke(context, trace.line);
+  if (trace.line.width) strokeCurve(context, path, trace.line);
 }
 
 function drawMarkers(context, geometry, { marker, text, ...trace }) {
@@ -68,7 +79,7 @@ function drawHeatmap(context, geometry, { z, x0, dx, y0, dy, zmin, zmax, colorsc
   shades.fillStyle = gradient;
   shades.fillRect(0, 0, 256, 1);
   const palette = new Uint32Array(shades.getImageData(0, 0, 256, 1).data.buffer);
-  const values = unpack(z);
+  const values = unpack(z.cells);
   const image = new ImageData(z.columns, values.length / z.columns);
   const pixels = new Uint32Array(image.data.buffer);
   values.forEach((value, i) => (pixels[i] = palette[Math.max(0, Math.min(255, Math.floor((256 * (value - zmin)) / (zmax - zmin))))]));
@@ -99,24 +110,28 @@ function segment(context, x0, y0, x1, y1, style) {
   stroke(context, style);
 }
 
-function drawAxes(context, geometry) {
-  const { left, right, top, bottom } = geometry;
-  const grid = { color: "@grid", width: 1 };
+function drawGrid(context, geometry) {
+  const { left, right, top, bottom, corner } = geometry;
+  context.fillStyle = colour("@panel");
+  context.fillRect(left, top, right - left, bottom - top);
+  context.fillStyle = colour("@grid");
+  for (const { value } of geometry.xTicks) context.fillRect(Math.floor(geometry.x(value)), top, 1, bottom - top);
+  for (const { value } of geometry.yTicks) context.fillRect(left, Math.floor(geometry.y(value)), right - left, 1);
+  if (corner) drawCaptions(context, captions(geometry).slice(-1));
+}
+
+function drawLabels(context, geometry) {
   Object.assign(context, { fillStyle: colour("@muted"), textAlign: "center" });
-  for (const { value, text } of geometry.xTicks) {
-    const x = Math.round(geometry.x(value) - 0.5) + 0.5;
-    segment(context, x, top, x, bottom, grid);
-    context.fillText(text, x, bottom + 10);
-  }
+  for (const { value, text } of geometry.xTicks) context.fillText(text, geometry.x(value), geometry.bottom + 11);
   context.textAlign = "right";
-  for (const { value, text } of geometry.yTicks) {
-    const y = Math.round(geometry.y(value) - 0.5) + 0.5;
-    segment(context, left, y, right, y, grid);
-    context.fillText(text, left - 4, y);
-  }
-  for (const { text, x, y, turned } of captions(geometry)) {
+  for (const { value, text } of geometry.yTicks) context.fillText(text, geometry.left - 4, geometry.y(value));
+  drawCaptions(context, captions(geometry));
+}
+
+function drawCaptions(context, list) {
+  for (const { text, x, y, turned } of list) {
     context.save();
-    Object.assign(context, { textAlign: "center", font: `12px ${FONT}` });
+    Object.assign(context, { fillStyle: colour("@muted"), textAlign: "center", font: `12px ${FONT}` });
     context.translate(x, y);
     context.rotate(turned ? -Math.PI / 2 : 0);
     context.fillText(text, 0, 0);
@@ -139,12 +154,17 @@ export function drawFigure(canvas, { data, layout }, geometry) {
   const context = canvas.getContext("2d", { alpha: false });
   context.setTransform(ratio, 0, 0, ratio, 0, 0);
   Object.assign(context, { fillStyle: colour("@panel"), font: `11px ${FONT}`, textBaseline: "middle", lineJoin: "bevel" });
-  context.fillRect(0, 0, geometry.width, geometry.height);
-  drawAxes(context, geometry);
+  const isNew = drawn.get(canvas) !== geometry; // while the axes hold still, their labels need no redrawing
+  drawn.set(canvas, geometry);
+  if (isNew) {
+    context.fillRect(0, 0, geometry.width, geometry.height);
+    drawLabels(context, geometry);
+  }
   context.save();
   context.beginPath();
   context.rect(geometry.left, geometry.top, geometry.right - geometry.left, geometry.bottom - geometry.top);
   context.clip();
+  drawGrid(context, geometry);
   for (const shape of layout.shapes) if (shape.layer) drawShape(context, geometry, shape);
   for (const trace of data) {
     context.globalAlpha = trace.opacity ?? 1;

@@ -1,60 +1,41 @@
-// Talks to the server: one frame in flight with the newest state next, and slow jobs one at a time.
+// Talks to the server: quick frames through a worker, and slow jobs one stage at a time.
 
-const FRAME_TIMEOUT = 4000;
+import { RETRY, pause, post } from "./post.js";
+
 const JOB_TIMEOUT = 45000;
-const RETRY = 400;
 const KEPT_RESULTS = 24;
-const OFFLINE = "The server is not answering. Your values are kept; trying again…";
-
-const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
-
-// The reply, or {wait: why} if the same request may succeed later.
-async function post(address, body, timeout) {
-  try {
-    const response = await fetch(address, {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(body),
-      signal: AbortSignal.timeout(timeout),
-    });
-    return response.status === 413 ? { failure: "This is more text than the server accepts." } : await response.json();
-  } catch {
-    return { wait: OFFLINE };
-  }
-}
 
 export class FrameChannel {
-  #busy = false;
-  #wanted = false;
+  #asked = 0;
+  #answered = 0;
 
   constructor(address, { request, receive, status }) {
-    Object.assign(this, { address, request, receive, status });
+    Object.assign(this, { address, request });
+    this.#start(receive, status);
+  }
+
+  #start(receive, status) {
+    this.worker = new Worker(new URL("frame-worker.js", import.meta.url), { type: "module" });
+    this.worker.onmessage = ({ data: { reply, sent } }) => {
+      status(reply.wait ?? "");
+      if (reply.wait) return;
+      this.#answered = sent.number;
+      receive(reply, sent);
+    };
+    // Its script did not arrive.
+    this.worker.onerror = async () => {
+      await pause(RETRY);
+      this.#start(receive, status);
+      this.ask();
+    };
   }
 
   get idle() {
-    return !this.#busy;
+    return this.#answered === this.#asked;
   }
 
-  // Requests never overlap, so replies cannot arrive out of order and no backlog can form.
-  async ask() {
-    this.#wanted = true;
-    if (this.#busy) return;
-    this.#busy = true;
-    try {
-      for (let failures = 0; this.#wanted; ) {
-        this.#wanted = false;
-        const sent = this.request();
-        const reply = await post(this.address, sent, FRAME_TIMEOUT * Math.min(1 + failures, 5));
-        this.status(reply.wait ?? "");
-        failures = reply.wait ? failures + 1 : 0;
-        if (reply.wait) {
-          this.#wanted = true;
-          await pause(RETRY * Math.min(failures, 3));
-        } else this.receive(reply, sent);
-      }
-    } finally {
-      this.#busy = false;
-    }
+  ask() {
+    this.worker.postMessage({ ...this.request(), address: this.address, number: ++this.#asked });
   }
 }
 

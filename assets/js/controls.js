@@ -1,6 +1,5 @@
 // Connects every element with a `data-key` to that field of the state.
 
-import { all } from "./dom.js";
 import { STEPS, positionOf, valueAt } from "./scale.js";
 
 const TYPING_PAUSE = 600;
@@ -45,33 +44,34 @@ export class Controls {
     else this.page.choose({ [key]: element.value });
   }
 
-  // Shows the state in the controls, and each refused field's text and message. Returns the messages with no place.
-  show() {
+  // Shows the state in the controls within `root`, and each refused field's text and message. Returns the messages
+  // that have no place. This runs at every move of a slider, so it touches only what differs.
+  show(root = document) {
     const { state, refused } = this.page.store;
-    for (const element of all("[data-key]")) {
+    for (const element of root.querySelectorAll("[data-key]")) {
       const { key, scale } = element.dataset;
       const value = state[key] ?? "";
-      if (scale) {
+      if (scale && element.ariaValueText !== value) {
         const range = scaleOf(element);
         if (valueAt(range, Number(element.value)) !== Number(value)) element.value = positionOf(range, Number(value));
-        if (element.getAttribute("aria-valuetext") !== value) element.setAttribute("aria-valuetext", value);
-        element.parentElement.style.setProperty("--share", element.value / STEPS);
-      } else if (element !== this.#typing) {
+        element.ariaValueText = value;
+        element.style.setProperty("--share", element.value / STEPS);
+      } else if (!scale && element !== this.#typing) {
         const text = element.type === "text" ? (refused.get(key)?.text ?? value) : value;
         if (element.value !== text) element.value = text;
       }
-      if (refused.has(key) && !scale) element.setAttribute("aria-invalid", "true");
-      else element.removeAttribute("aria-invalid");
+      const invalid = refused.has(key) && !scale ? "true" : null;
+      if (element.ariaInvalid !== invalid) element.ariaInvalid = invalid;
     }
-    for (const mark of all("[data-mark]")) {
-      const slider = mark.closest(".track").querySelector("input");
-      mark.style.setProperty("--share", positionOf(scaleOf(slider), Number(mark.dataset.mark)) / STEPS);
+    for (const mark of root.querySelectorAll("[data-mark]")) {
+      const share = String(positionOf(scaleOf(mark.closest(".track").lastChild), Number(mark.dataset.mark)) / STEPS);
+      if (mark.style.getPropertyValue("--share") !== share) mark.style.setProperty("--share", share);
     }
     const homeless = new Map(refused);
-    for (const place of all("[data-error]")) {
+    for (const place of root.querySelectorAll("[data-error]")) {
       const message = refused.get(place.dataset.error)?.message ?? "";
       if (place.textContent !== message) place.textContent = message;
-      if (place.offsetParent) homeless.delete(place.dataset.error);
+      if (message && place.offsetParent) homeless.delete(place.dataset.error);
     }
     return [...homeless.values()].map(({ message }) => message);
   }

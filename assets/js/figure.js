@@ -13,6 +13,7 @@ export function forgetColours() {
 
 // Decodes once, and keeps the result with the packed form.
 export function unpack(packed) {
+  if (Array.isArray(packed)) return packed.map((value) => value ?? NaN);
   if (!packed.values) {
     let bytes = Uint8Array.fromBase64?.(packed.bdata);
     if (!bytes) {
@@ -31,8 +32,8 @@ export function plain(value) {
   if (Array.isArray(value)) return value.map(plain);
   if (value === null || typeof value !== "object") return value;
   if (value.columns) {
-    const [values, width] = [unpack(value), value.columns];
-    return Array.from({ length: values.length / width }, (_, row) => Array.from(values.subarray(row * width, (row + 1) * width)));
+    const [values, width] = [unpack(value.cells), value.columns];
+    return Array.from({ length: values.length / width }, (_, row) => Array.from(values.slice(row * width, (row + 1) * width)));
   }
   if ("bdata" in value) return unpack(value);
   return Object.fromEntries(Object.entries(value).flatMap(([key, item]) => (key === "meta" ? [] : [[key, plain(item)]])));

@@ -21,24 +21,23 @@ export function fromAddress({ search, hash }) {
   return Object.fromEntries(parts);
 }
 
-// Safari throws if history is changed more than about three times a second for long.
-const PAUSE = 350;
+// Changing the address is slow, and Safari throws if it happens too often. So while a slider moves, it lags a little.
+const PAUSE = 1500;
 let timer = 0;
-let written = 0;
+let pending = null;
 
-export function writeAddress(state, { push = false, urgent = false } = {}) {
-  clearTimeout(timer);
-  const address = toAddress(state);
-  if (address === location.search + location.hash) return;
-  const wait = written + PAUSE - performance.now();
-  if (wait > 0 && !push && !urgent) {
-    timer = setTimeout(() => writeAddress(state), wait);
+export function writeAddress(state, { push = false, moving = false } = {}) {
+  pending = state;
+  if (moving) {
+    timer ||= setTimeout(() => writeAddress(pending), PAUSE);
     return;
   }
+  clearTimeout(timer);
+  timer = 0;
+  const address = toAddress(state);
   try {
-    history[push ? "pushState" : "replaceState"](null, "", address);
-    written = performance.now();
+    if (address !== location.search + location.hash) history[push ? "pushState" : "replaceState"](null, "", address);
   } catch {
-    timer = setTimeout(() => writeAddress(state), 3 * PAUSE);
+    writeAddress(state, { moving: true });
   }
 }

@@ -44,14 +44,14 @@ class Page {
       status: (text) => this.notify("connection", text),
     });
     this.jobs = new Jobs(`${prefix}api/job`, {
-      wanted: () => ({ jobs: this.#atRest ? this.#frame.sheet.jobs : [], state: this.#frame?.link }),
+      wanted: () => ({ jobs: this.#atRest && !this.#notices.get("failure") ? this.#frame.sheet.jobs : [], state: this.#frame?.link }),
       changed: () => this.#redraw(),
       status: (text) => this.notify("queue", text),
     });
   }
 
   get #atRest() {
-    return this.#frame && this.frames.idle && !this.store.live && !this.#notices.get("failure");
+    return this.#frame && this.frames.idle && !this.store.live;
   }
 
   set(changes, live = false) {
@@ -61,7 +61,10 @@ class Page {
       if (this.plots.has(plot) && !live) this.store.set({ [`zoom.${plot}`]: null });
     }
     this.store.set(changes, live);
-    this.#showControls();
+    const row = live && document.querySelector(`[data-scale][data-key="${Object.keys(changes)[0]}"]`)?.closest("[data-parameter]");
+    if (row) this.controls.show(row);
+    else this.#showControls();
+    this.rest();
     this.frames.ask();
   }
 
@@ -71,6 +74,7 @@ class Page {
     this.store.open(fromLink ? state : { ...only(this.store.state, DESCRIBES_FRAME), ...state }, { fromLink });
     this.#newEntry = !fromLink;
     this.notify("download", "");
+    this.rest();
     this.frames.ask();
   }
 
@@ -91,13 +95,13 @@ class Page {
   #receive(reply, sent) {
     if (sent.epoch !== this.store.epoch) return;
     this.notify("failure", reply.failure);
-    if (!reply.link) return;
+    if (!reply.link) return this.rest();
     if (!this.store.reconcile(sent.state, reply.link, reply.errors)) return void this.frames.ask();
-    if (reply.fixed) [this.#fixed, this.#model] = [reply.fixed, reply.model];
+    if (reply.model !== this.#model && !reply.fixed) return void this.frames.ask();
+    if (reply.fixed) [this.#fixed, this.#model, document.title] = [reply.fixed, reply.model, `${reply.title} · patchdash`];
     // After a failure the last good plots stay, dimmed.
     if (!reply.failure || !this.#frame) [this.#frame, this.#fresh] = [{ ...reply, live: sent.live }, !reply.failure];
-    document.title = `${reply.title} · patchdash`;
-    writeAddress(reply.link, { push: this.#newEntry, urgent: !sent.live });
+    writeAddress(reply.link, { push: this.#newEntry, moving: sent.live });
     this.#newEntry = false;
     this.#redraw();
   }
@@ -116,7 +120,7 @@ class Page {
     const extras = results.flatMap((result) => (result.name !== "finish" && result.sheet ? [result.sheet] : []));
     this.notify("job", results.find((result) => result.failure)?.failure);
     fillSlots(document, Object.assign({}, this.#fixed, quick.slots, sheet.slots, ...extras.map((extra) => extra.slots)));
-    this.#showFrame(link);
+    if (!live) this.#showFrame(link);
     this.#showControls();
     for (const [name, plot] of this.plots) {
       if (plot.element.isConnected) continue;
@@ -150,7 +154,7 @@ class Page {
 
   rest() {
     clearTimeout(this.#resting);
-    document.body.dataset.status = "working";
+    if (document.body.dataset.status !== "working") document.body.dataset.status = "working";
     this.#resting = setTimeout(async () => {
       const mine = this.#resting;
       const jobs = this.jobs.work();

@@ -50,17 +50,20 @@ export class Plot {
       if (ends) return { ...axis, range: ends.slice(2 * k, 2 * k + 2) };
       return live && before?.type === axis.type ? { ...axis, range: heldRange(before.range, axis.range) } : axis;
     };
+    const before = JSON.stringify(this.#held);
     this.#held = this.figure && ["xaxis", "yaxis"].map(hold);
-    this.paint();
+    this.paint(before === JSON.stringify(this.#held));
   }
 
-  paint() {
+  paint(sameAxes = false) {
     this.element.classList.toggle("blank", !this.figure);
     if (!this.figure || this.size[0] < 80 || this.size[1] < 60) return;
-    this.geometry = Object.assign(new Geometry(...this.#held, ...this.size), { corner: this.figure.layout.meta.corner });
+    if (!sameAxes || !this.geometry) {
+      this.geometry = Object.assign(new Geometry(...this.#held, ...this.size), { corner: this.figure.layout.meta.corner });
+    }
     drawFigure(this.canvas, this.figure, this.geometry);
     this.element.classList.toggle("turnable", Boolean(this.figure.layout.meta.rotate));
-    this.element.classList.add("moving");
+    this.element.classList.toggle("moving", true);
     this.#stale = true;
   }
 
@@ -124,7 +127,8 @@ export class Plot {
         const distance = Math.hypot(this.geometry.x(xs[i]) - x, this.geometry.y(ys[i]) - y);
         if (!(distance <= nearest)) continue;
         nearest = distance;
-        changes = Object.fromEntries(pick.keys.map((key, k) => [key, pick.values[i]?.[k] ?? unpack(pick.values)[i * pick.keys.length + k]]));
+        const values = unpack(pick.values).slice(i * pick.keys.length);
+        changes = Object.fromEntries(pick.keys.map((key, k) => [key, rounded(values[k], 7)]));
       }
     }
     return changes;

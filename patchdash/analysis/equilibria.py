@@ -9,13 +9,14 @@ import numpy as np
 
 from ..model.errors import ModelError
 from ..model.model import Model
+from ..numerics.characteristic import LISTED_ROOTS
 from ..numerics.codegen import Function
 from ..numerics.effort import FULL, Effort
-from ..numerics.jit import Complexes, Floats
+from ..numerics.jit import Bools, Complexes, Floats
 from ..numerics.roots import find_roots
 from ..numerics.system import CACHED_MODELS, System, system_of
 from .records import FrozenDict, frozen
-from .spectrum import Stability, classify, linearise, neutral_band
+from .spectrum import Stability, classify, linearise, neutral_bands, spectra
 from .trajectory import Given, require_model
 
 if TYPE_CHECKING:
@@ -92,31 +93,31 @@ def find_equilibria(model: Model, params: Given = None) -> Equilibria:
     return equilibria_of(model, params)
 
 
-def equilibria_of(model: Model, params: Given, effort: Effort = FULL) -> Equilibria:
+def equilibria_of(model: Model, params: Given, effort: Effort = FULL, listed: int = LISTED_ROOTS) -> Equilibria:
+    """`listed` is how many roots of a delay spectrum are wanted beyond those that decide the verdict."""
     require_autonomous(model, "Finding equilibria")
     system, values = system_of(model), model.parameter_values(params)
     p = system.vector(values)
-    delays = system.delays(p)
     roots = find_roots(system, values, effort)
-    present = roots.points != 0
-    rounded = roots.points.astype(np.float32)  # so that rounding noise cannot reorder the list
-    order = np.lexsort((*-rounded.T[::-1], *~present.T[::-1], present.sum(axis=1)))
-    points = tuple(describe(system, p, delays, roots.points[k], effort, multiple=bool(roots.multiple[k])) for k in order)
+    # Emptiest first. Rounded, so that noise in the last digits cannot reorder the list.
+    ranks = [(sum(map(bool, x)), [not v for v in x], [-v for v in x]) for x in roots.points.astype(np.float32).tolist()]
+    order = sorted(range(len(ranks)), key=ranks.__getitem__)
+    points = tuple(_described(system, p, roots.points[order] + 0.0, roots.multiple[order], effort, listed))
     message = f"The list may be incomplete: {roots.doubt}." if roots.doubt else ""
     return Equilibria(model.state_names, points, tuple(map(frozen, roots.curves)), not roots.doubt, message)
 
 
-def describe(system: System, p: Floats, delays: Floats, x: Floats, effort: Effort = FULL, *, multiple: bool = False) -> Equilibrium:
-    linear = linearise(system, p, x, delays)
-    roots, certain = linear.roots(effort=effort)
-    band = neutral_band(system, p, x, linear)
-    if multiple and len(roots) and np.abs(roots).min() < 1e5 * band:  # a double root is only known to about 1e-8
-        band = max(band, float(np.abs(roots).min()))
-    roots = np.where(np.abs(roots.real) <= band, 1j * roots.imag, roots) + 0.0
-    matches = np.flatnonzero(_name_tests(system)(x, p))
-    name = system.model.equilibrium_names[matches[0]].name if len(matches) else ""
-    state = FrozenDict(zip(system.model.state_names, (x + 0.0).tolist(), strict=True))
-    return Equilibrium(state, frozen(roots), *classify(roots, band, certain), name)
+def _described(system: System, p: Floats, points: Floats, multiple: Bools, effort: Effort, listed: int) -> Iterator[Equilibrium]:
+    model, linears = system.model, linearise(system, p, points)
+    bands, fits = neutral_bands(system, p, points, linears).tolist(), _name_tests(system)(points, p).tolist()
+    for k, (roots, certain) in enumerate(spectra(linears, listed, effort)):
+        band = bands[k]
+        if multiple[k] and len(roots) and np.abs(roots).min() < 1e5 * band:  # a double root is only known to about 1e-8
+            band = max(band, float(np.abs(roots).min()))
+        roots = np.array([complex(0.0 if abs(z.real) <= band else z.real, z.imag + 0.0) for z in roots.tolist()], complex)
+        name = next((named.name for named, fit in zip(model.equilibrium_names, fits[k], strict=True) if fit), "")
+        state = FrozenDict(zip(model.state_names, points[k].tolist(), strict=True))
+        yield Equilibrium(state, frozen(roots), *classify(roots, band, certain), name)
 
 
 @lru_cache(maxsize=CACHED_MODELS)

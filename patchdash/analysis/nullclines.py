@@ -1,6 +1,7 @@
 """In a plane of two states, where does each stand still, and which way does the flow go?"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import contourpy
 import numpy as np
@@ -8,6 +9,15 @@ import numpy as np
 from ..model.model import Model, Values
 from ..numerics.jit import Floats
 from ..numerics.system import system_of
+
+_contours: Any = contourpy.SerialContourGenerator  # contour_generator's masked arrays would cost more than the work
+_CONTOUR_OPTIONS = {
+    "corner_mask": True,
+    "line_type": contourpy.LineType.ChunkCombinedNan,
+    "fill_type": contourpy.FillType.OuterOffset,
+    "quad_as_tri": False,
+    "z_interp": contourpy.ZInterp.Linear,
+}
 
 
 @dataclass(frozen=True)
@@ -30,29 +40,28 @@ class Plane:
 
     def nullclines(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """For each state, its nullcline over the grid as rows of (x, y), with NaN between the branches."""
-        x, y = _off_zero(x), _off_zero(y)
-        system, rates = system_of(self.model), self.rates(x, y)
-        sides = np.sign(system.poles(self._points(x, y), system.vector(self.params))).reshape(len(y), len(x), -1)
-        at_pole = np.zeros(rates.shape[:2], bool)  # a rate changes sign across a pole without being zero
-        at_pole[1:] |= (sides[1:] != sides[:-1]).any(axis=2)
-        at_pole[:, 1:] |= (sides[:, 1:] != sides[:, :-1]).any(axis=2)
-        zero, gap = np.zeros(1), [np.nan, np.nan]
-        axes = (
-            (not self.rates(zero, y)[..., 0].any(), x[:, None].T, [[0, y[0]], [0, y[-1]], gap]),
-            (not self.rates(x, zero)[..., 1].any(), y[:, None], [[x[0], 0], [x[-1], 0], gap]),
-        )
+        # Row and column 0 are the axes themselves; the grid proper keeps just off them.
+        x, y = (np.concatenate([[0], np.where(g == 0, 1e-9 * (g[-1] - g[0]), g)]) for g in (x, y))
+        system, points = system_of(self.model), self._points(x, y)
+        p = system.vector(self.params)
+        rates = system.rates(points, p).reshape(len(y), len(x), -1)
+        below = system.poles(points, p).reshape(len(y), len(x), -1)[1:, 1:] < 0
+        at_pole = np.zeros(below.shape[:2], bool)  # a rate changes sign across a pole without being zero
+        if below.any():
+            at_pole[1:] |= (below[1:] != below[:-1]).any(axis=2)
+            at_pole[:, 1:] |= (below[:, 1:] != below[:, :-1]).any(axis=2)
+        across, up = (points[:, k].reshape(len(y), len(x))[1:, 1:] for k in self.axes)
+        gap = [np.nan, np.nan]
         found = []
-        for k, (invariant, own, axis) in enumerate(axes):
-            rate = rates[..., k] / own if invariant else rates[..., k]  # per head, so branches reach the axis cleanly
-            field = np.ma.array(rate, mask=at_pole | ~np.isfinite(rate))
-            (line,) = contourpy.contour_generator(x, y, field, line_type="ChunkCombinedNan").lines(0.0)[0]
-            parts = [axis] * invariant + [line] * (line is not None)
-            found.append(np.concatenate([np.empty((0, 2)), *parts]))  # type: ignore[list-item]
+        for k, own, edge, axis in (
+            (self.axes[0], across, np.s_[1:, 0], [[0, y[1]], [0, y[-1]], gap]),
+            (self.axes[1], up, np.s_[0, 1:], [[x[1], 0], [x[-1], 0], gap]),
+        ):
+            invariant = not rates[..., k][edge].any()
+            rate = rates[1:, 1:, k] / (own if invariant else 1)  # per head, so that branches reach the axis cleanly
+            (line,) = _contours(across, up, rate, at_pole | ~np.isfinite(rate), **_CONTOUR_OPTIONS).lines(0.0)[0]
+            found.append(np.concatenate([np.empty((0, 2)), *[axis] * invariant, *[line] * (line is not None)]))
         return found[0], found[1]
-
-
-def _off_zero(grid: Floats) -> Floats:
-    return np.where(grid == 0, 1e-9 * (grid[-1] - grid[0]), grid)
 
 
 def isolated_planes(model: Model, params: Values) -> dict[int, Plane]:

@@ -33,39 +33,49 @@ class Linearisation:
         return characteristic_roots(self.now, self.past, self.delays, listed, effort)
 
 
-def linearise(system: System, p: Floats, x: Floats, delays: Floats) -> Linearisation:
-    n = system.size
-    jacobian = system.jacobian(system.steady_inputs(x), p)
-    if not len(delays):
-        return Linearisation(jacobian, np.empty((0, n, n)), delays)
-    distinct, which = np.unique(np.append(delays, 0.0), return_inverse=True)
-    matrices = np.zeros((len(distinct), n, n))
-    matrices[0] = jacobian[:, :n]
+def linearise(system: System, p: Floats, points: Floats) -> list[Linearisation]:
+    """At each row of `points`."""
+    n, delays = system.size, system.delays(p).tolist()
+    jacobians = system.jacobian(system.steady_inputs(points), p)
+    distinct = sorted({0.0, *delays})
+    matrices = np.zeros((len(points), len(distinct), n, n))
+    matrices[:, 0] = jacobians[..., :n]
     for lag, state in enumerate(system.lag_states):
-        matrices[which[lag], :, state] += jacobian[:, n + lag]
-    return Linearisation(matrices[0], matrices[1:], distinct[1:])
+        matrices[:, distinct.index(delays[lag]), :, state] += jacobians[..., n + lag]
+    positive = np.array(distinct[1:])
+    return [Linearisation(each[0], each[1:], positive) for each in matrices]
 
 
-def neutral_band(system: System, p: Floats, x: Floats, linear: Linearisation) -> float:
-    """Real parts within this of zero count as zero."""
-    diagonal = system.steady_magnitudes(x, p)[1].max()
-    exchange = np.sqrt(np.abs(linear.now * linear.now.T).max())
-    return NEUTRAL * float(max(diagonal, exchange))
+def spectra(linears: list[Linearisation], listed: int, effort: Effort = FULL) -> list[tuple[Complexes, bool]]:
+    """`roots()` of each, in one call to LAPACK where there is no delay."""
+    matrices = np.array([linear.now for linear in linears])
+    if not linears or len(linears[0].delays) or not np.isfinite(matrices).all():
+        return [linear.roots(listed, effort) for linear in linears]
+    return [(roots, True) for roots in np.sort(np.linalg.eigvals(matrices).astype(complex))[:, ::-1]]
+
+
+def neutral_bands(system: System, p: Floats, points: Floats, linears: list[Linearisation]) -> Floats:
+    """For each point, how small a real part counts as zero."""
+    now = np.array([linear.now for linear in linears]).reshape(-1, system.size, system.size)
+    with np.errstate(invalid="ignore"):
+        exchange = np.sqrt(np.abs(now * now.transpose(0, 2, 1)).max(axis=(1, 2)))
+    return np.asarray(NEUTRAL * np.maximum(system.steady_magnitudes(points, p)[:, 1].max(axis=1), exchange))
 
 
 def classify(roots: Complexes, band: float, certain: bool) -> tuple[Stability, str]:
     """The verdict and the type, given the roots with the rightmost first."""
-    if len(roots) and roots[0].real > band:
-        stability: Stability = "unstable"
-    elif not certain or not len(roots):
+    values = roots.tolist()
+    growing, decaying = [z for z in values if z.real > band], [z for z in values if z.real < -band]
+
+    def spirals(z: complex) -> bool:
+        return abs(z.imag) > 1e-7 * abs(z) + band
+
+    if growing and decaying:
+        return "unstable", "saddle-focus" if spirals(growing[-1]) or spirals(decaying[0]) else "saddle"
+    if growing:
+        return "unstable", "focus" if spirals(growing[-1]) else "node"
+    if not certain or not values:
         return "undecided", "unknown"
-    else:
-        stability = "stable" if roots[0].real < -band else "nonhyperbolic"
-    spirals = np.abs(roots.imag) > 1e-7 * np.abs(roots) + band
-    growing, decaying = roots.real > band, roots.real < -band
-    if stability == "nonhyperbolic":
-        return stability, "linear centre" if spirals[~decaying].all() else "degenerate"
-    if growing.any() and decaying.any():
-        leading = spirals[np.flatnonzero(growing)[-1]] or spirals[np.flatnonzero(decaying)[0]]
-        return stability, "saddle-focus" if leading else "saddle"
-    return stability, "focus" if spirals[0 if stability == "stable" else -1] else "node"
+    if neutral := values[: len(values) - len(decaying)]:
+        return "nonhyperbolic", "linear centre" if all(map(spirals, neutral)) else "degenerate"
+    return "stable", "focus" if spirals(decaying[0]) else "node"

@@ -3,9 +3,12 @@
 import subprocess
 import sys
 
+import numpy as np
+
 from ..model.define import define_model
 from ..numerics.jit import is_cached
 from ..numerics.stepping import advance_run
+from ..numerics.thinning import along_curve, envelope, extent
 from .equilibria import find_equilibria
 from .trajectory import simulate
 
@@ -15,8 +18,10 @@ def is_cold() -> bool:
 
 
 def _equilibria() -> None:
-    for rate in ("x*(1 - x)", "x*(2 - exp(x))"):
+    for rate in ("x*(1 - x(t - 1))", "x*(2 - exp(x))"):
         find_equilibria(define_model({"x": rate}))
+    points = np.arange(5.0)
+    envelope(points, points, 1), along_curve(points, points, 1.0), extent(points)
 
 
 def warm_up() -> None:

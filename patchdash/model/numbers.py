@@ -2,11 +2,11 @@
 
 import math
 import re
-import unicodedata
 
 from .errors import ModelError, quoted
 
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_PLAIN_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord(dash): ord("-") for dash in "−–"}
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -27,8 +27,7 @@ def read_number(value: object) -> float:
 
 
 def _read_text(typed: str) -> float:
-    text = "".join(unicodedata.normalize("NFKC", c) if c >= "！" else c for c in typed)
-    text = text.strip().replace("−", "-").replace("–", "-")
+    text = typed.strip().translate(_PLAIN_FORMS)
     if not text:
         raise ModelError("a number is needed, but this is empty")
     if _THOUSANDS.fullmatch(text):
@@ -41,4 +40,5 @@ def _read_text(typed: str) -> float:
 
 def number_text(value: float) -> str:
     """The shortest text that reads back as exactly `value`."""
-    return re.sub(r"e\+?(-?)0*", r"e\1", repr(float(value)).removesuffix(".0"))
+    mantissa, _, exponent = repr(float(value)).partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa.removesuffix(".0")

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from .effort import FULL, Effort, TooSlowError
-from .jit import Complexes, Floats
+from .jit import Complexes, Floats, Ints, kernel
+from .linear import factorise, solve
 
 LISTED_ROOTS = 8
-_FIRST_NODES = 14
 
 
 @lru_cache(maxsize=32)
@@ -35,32 +35,60 @@ def _collocation(now: Floats, past: Floats, delays: Floats, count: int) -> Compl
     generator = np.zeros((n + count * len(delayed),) * 2)
     generator[:n, :n] = now
     generator[:n, columns] += np.einsum("kj,kab->ajb", interpolation, past[:, :, delayed]).reshape(n, -1)
-    generator[n:, columns] = np.kron(slopes[1:] / delays.max(), np.eye(len(delayed)))
+    for k in range(len(delayed)):
+        generator[n + k :: len(delayed), columns[k :: len(delayed)]] = slopes[1:] / delays.max()
     return np.linalg.eigvals(generator).astype(complex)
 
 
+@kernel
+def _inverse_iteration(now: Floats, past: Floats, delays: Floats, roots: Complexes, changes: Floats, w: Complexes, pivots: Ints) -> None:
+    n = len(now)
+    vector, image, factors, matrix = w[0], w[1], w[2], w[3:]
+    for r in range(len(roots)):
+        for i in range(n):
+            vector[i] = complex(np.cos(1.0 + i * i), np.sin(2.0 * i + 0.5))  # related to no symmetry
+        for iteration in range(12):
+            for k in range(len(delays)):
+                angle = -roots[r].imag * delays[k]
+                factors[k] = np.exp(min(-roots[r].real * delays[k], 300.0)) * complex(np.cos(angle), np.sin(angle))
+            for i in range(n):
+                image[i] = vector[i]
+                for j in range(n):
+                    matrix[i, j] = (roots[r] if i == j else 0j) - now[i, j]
+                    for k in range(len(delays)):
+                        matrix[i, j] -= factors[k] * past[k, i, j]
+                        image[i] += delays[k] * factors[k] * past[k, i, j] * vector[j]
+            if not factorise(matrix, pivots, n):
+                changes[r] = 0.0
+                break
+            solve(matrix, pivots, image, n)
+            overlap, norm = 0j, 1e-300
+            for i in range(n):
+                overlap += image[i].conjugate() * vector[i]
+                norm += image[i].real ** 2 + image[i].imag ** 2
+            for i in range(n):
+                vector[i] = image[i] * (1 / np.sqrt(norm))
+            if iteration:  # the first pass only finds the null vector
+                roots[r] -= overlap * (1 / norm)
+                changes[r] = 1 / np.sqrt(norm)
+                if changes[r] <= 1e-11 * (abs(roots[r].real) + abs(roots[r].imag)):
+                    break
+
+
 def sharpen(now: Floats, past: Floats, delays: Floats, roots: Complexes) -> tuple[Complexes, Floats]:
-    """The method of successive linear problems, which stays quadratic at the double roots of identical patches.
+    """Newton's method as inverse iteration, which stays quadratic at the double roots of identical patches.
 
     Returns the roots and the size of their last correction.
     """
-    identity, change = np.eye(len(now)), np.zeros(len(roots), complex)
-    for _ in range(8):
-        exponents = -roots[:, None] * delays
-        factors = np.exp(np.minimum(exponents.real, 300) + 1j * exponents.imag)
-        matrix = roots[:, None, None] * identity - now - np.tensordot(factors, past, 1)
-        slope = identity * (1 + 1e-13) + np.tensordot(factors * delays, past, 1)
-        steps = np.linalg.eigvals(np.linalg.solve(slope, matrix))
-        change = steps[np.arange(len(roots)), np.abs(steps).argmin(axis=1)]
-        roots = roots - change
-        if (np.abs(change) <= 1e-7 * (np.abs(roots) + 1 / delays.max())).all():
-            break
-    return roots, np.abs(change)
+    n, roots, changes = len(now), np.array(roots, complex), np.empty(len(roots))
+    scratch = np.empty((3 + n, max(n, len(delays))), complex)
+    _inverse_iteration(np.array(now), np.array(past), np.array(delays), roots, changes, scratch, np.empty(n, np.int64))
+    return roots, changes
 
 
 def _frequency_bound(now: Floats, past: Floats, delays: Floats, edge: float) -> float:
     """How far from the real axis a root with real part at least `edge` can lie."""
-    reach = np.tensordot(np.exp(np.minimum(-edge * delays, 300)), np.abs(past), 1)
+    reach = (np.exp(np.minimum(-edge * delays, 300))[:, None, None] * np.abs(past)).sum(axis=0)
     bound = float(np.abs(np.linalg.eigvals(np.abs(now - np.diag(np.diag(now))) + reach)).max())
     if bound * delays.max() < 20 or len(now) > 20:
         return bound
@@ -82,7 +110,8 @@ def characteristic_roots(
     """
     longest, histories = delays.max(), np.count_nonzero(past.any(axis=(0, 1)))
     most = max(6, (effort.matrix - len(now)) // histories)
-    count = min(most, _FIRST_NODES)
+    guess = _nodes_for(_frequency_bound(now, past, delays, -1 / longest), -1 / longest, longest)
+    count = min(most, max(6 + listed, min(guess, 14)))
     while True:
         proposed = _collocation(now, past, delays, count)
         # Beyond this the polynomials cannot follow exp(λθ). On the right that does no harm: the past hardly counts.
@@ -96,7 +125,7 @@ def characteristic_roots(
         roots = np.concatenate([roots[genuine & ~pairs].real, roots[pairs], roots[pairs].conj()])
         roots = rightmost_first(roots)
         wanted = max(listed, np.count_nonzero(roots.real >= 0) + 1)
-        edge = roots[:wanted].real.min(initial=0) if len(roots) else 0.0
+        edge = roots[:wanted].real.min(initial=0)
         roots = roots[roots.real >= edge - 1e-9 * abs(edge)]
         needed = _nodes_for(_frequency_bound(now, past, delays, edge), edge, longest)
         if len(roots) < listed and count < 30 and listed > len(now):

@@ -191,7 +191,7 @@ class Function:
             raise ValueError(f"expected rows of width {self._widths}, not {points.shape} and {values.shape}")
         out = np.zeros((len(points), math.prod(self.shape)))
         _evaluate_rows(self.address, float(t), points, values, out)
-        return out.reshape(np.shape(y)[:-1] + self.shape)
+        return out.reshape((len(points), *self.shape) if np.ndim(y) > 1 else self.shape)
 
 
 def _release(engine: Any, context: Any) -> None:

@@ -26,6 +26,7 @@ from .tracking import CHECKPOINT, FREE, LOOSE, PINNED, SCRATCH_ROWS, track
 
 MAX_POLYNOMIAL_SIZE = 4000
 _ATTEMPTS = 3
+_CELL = 0.2  # in the logarithm of each coefficient
 _CARE = (0.03, 0.003, 0.0005)
 # Two regular roots closer than this, relatively, are one root as far as rounding can tell.
 SAME_ROOT = 1e-6
@@ -63,7 +64,8 @@ def close(x: Complexes | Floats, y: Complexes | Floats, tolerance: float, floor:
 
 
 def first_of_each(x: Complexes | Floats, tolerance: float, floor: float = 0.0) -> Bools:
-    return ~np.tril(close(x, x, tolerance, floor), -1).any(axis=1)
+    """Which rows have no twin above them."""
+    return np.asarray(close(x, x, tolerance, floor).argmax(axis=1) == np.arange(len(x))) if len(x) else np.empty(0, bool)
 
 
 class Homotopy:
@@ -80,6 +82,7 @@ class Homotopy:
         self.function = Function(outputs, states, [*names, *speeds.values()], emitter=ComplexEmitter)
         self.coefficients = Function(list(polynomials.coefficients), [], params)
         self.start = lru_cache(maxsize=64)(self._start)
+        self.relay = lru_cache(maxsize=256)(self._relay)
 
     def _track(self, x: Complexes, kinds: Ints, target: Complexes, log_ratio: Complexes, gamma: complex, care: float) -> Ends:
         n, m = self.n, len(target)
@@ -138,16 +141,34 @@ class Homotopy:
         jacobians /= 1e-6 + np.abs(jacobians).max(axis=2, keepdims=True)
         return bool((np.linalg.svd(jacobians, compute_uv=False)[:, -1] > 1e-9).all())
 
+    def _towards(self, start: Start, target: Complexes, care: float) -> Ends:
+        zero = target == 0
+        log_ratio = np.log(np.where(zero, 1, start.coefficients) / np.where(zero, 1, target))
+        return self._track(start.roots, start.kinds, target, log_ratio, 0, care)
+
+    def _relay(self, cell: tuple[complex, ...]) -> Start:
+        """The roots just off the real axis near `cell`, from where every path to a target in that cell is short.
+
+        It depends on the cell alone, never on earlier requests, so results repeat to the last digit.
+        """
+        centre = np.array(cell, complex)
+        start = self.start(tuple((centre == 0).tolist()), 0)
+        near = centre * np.exp(0.5j * _CELL * np.angle(start.coefficients))
+        ends = self._towards(start, near, _CARE[0])
+        if ends.s.any() or not first_of_each(ends.x, SAME_ROOT).all():
+            return start
+        return Start(near, ends.x, start.kinds, start.whole)
+
     def solve(self, target: Floats) -> tuple[Ends, bool]:
         """The ends of all paths at the coefficients `target`, and whether they account for every isolated root."""
-        zero = target == 0
+        values = target.tolist()
+        cell = tuple(c and math.copysign(math.exp(_CELL * round(min(math.log(abs(c)), 700) / _CELL)), c) for c in values)
         for attempt in range(_ATTEMPTS):
-            start = self.start(tuple(zero.tolist()), attempt)
-            log_ratio = np.log(np.where(zero, 1, start.coefficients) / np.where(zero, 1, target))
-            ends = self._track(start.roots, start.kinds, target.astype(complex), log_ratio, 0, _CARE[attempt])
-            ends.x[start.kinds == LOOSE] = ends.marks[start.kinds == LOOSE] = ends.slopes[start.kinds == LOOSE] = 0
-            regular = ends.x[ends.s == 0]
-            jumped = not first_of_each(regular, 1e-10).all()
+            start = self.start(tuple(c == 0 for c in values), attempt) if attempt else self.relay(cell)
+            ends = self._towards(start, target.astype(complex), _CARE[attempt])
+            loose = start.kinds == LOOSE
+            ends.x[loose] = ends.marks[loose] = ends.slopes[loose] = 0
+            jumped = not first_of_each(ends.x[ends.s == 0], 1e-10).all()
             if sound := not jumped and bool((ends.s <= 1e4 * CHECKPOINT).all()):
                 break
         return ends, sound and start.whole

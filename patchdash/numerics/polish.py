@@ -13,6 +13,10 @@ _CURVE_STEP = 0.02
 _CURVE_POINTS = 80
 
 
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0.0)
+
+
 class Steady:
     """The equilibrium conditions at fixed parameters. Points are rows."""
 
@@ -26,8 +30,8 @@ class Steady:
             jacobian = np.where(units[:, None] == 0, 0, system.steady_jacobian(x, self.p) * units[:, None])
             terms = system.steady_magnitudes(x, self.p)
             diagonal = np.where(units == 0, 0, terms[:, 1] * units)
-            rows = np.nan_to_num(np.abs(jacobian).sum(axis=2) + diagonal, posinf=0) + terms[:, 0] + 1e-300
-            return system.steady_rates(x, self.p) / rows, np.nan_to_num(jacobian / rows[..., None], posinf=0, neginf=0)
+            rows = _finite(np.abs(jacobian).sum(axis=2) + diagonal) + terms[:, 0] + 1e-300
+            return system.steady_rates(x, self.p) / rows, _finite(jacobian / rows[..., None])
 
     def units(self, x: Floats) -> Floats:
         """Each coordinate's own size; for a zero, that of the largest."""
@@ -41,11 +45,17 @@ class Steady:
         for _ in range(iterations):
             if not (rough := np.abs(residual).max(axis=1) > 2e-15).any():
                 break
-            step = np.linalg.pinv(jacobian[rough], rcond=1e-12) @ np.nan_to_num(residual[rough, :, None], posinf=0, neginf=0)
+            step = np.linalg.pinv(jacobian[rough], rcond=1e-12) @ _finite(residual[rough, :, None])
             x = x.copy()
             x[rough] -= np.abs(x[rough]) * np.clip(step[..., 0], -0.5, 0.5)
             residual, jacobian = self.scaled(x, np.abs(x))
         return x, np.asarray(np.abs(residual).max(axis=1) <= _RESIDUAL)
+
+    def all_simple(self, x: Floats) -> bool:
+        """Whether every point is a root to full precision, and far from being a multiple one."""
+        residual, jacobian = self.scaled(x, self.units(x))
+        exact = (np.abs(residual) <= 1e-14).all()
+        return bool(exact and (np.linalg.svd(jacobian, compute_uv=False)[:, -1] > 1e-5).all())
 
     def smallest_singular_values(self, x: Floats) -> Floats:
         return np.asarray(np.linalg.svd(self.scaled(x, self.units(x))[1], compute_uv=False)[:, -1])

@@ -1,5 +1,6 @@
 """All non-negative equilibria of a system, with an honest account of whether that is really all."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..model.model import Values
 from ..model.printing import to_text
 from .effort import FULL, Effort, TooSlowError
 from .homotopy import SAME_ROOT, Ends, Homotopy, close, first_of_each, homotopy_for
-from .jit import Bools, Floats
+from .jit import Bools, Complexes, Floats
 from .polish import SINGULAR, Steady
 from .search import search
 from .system import System
@@ -41,7 +42,14 @@ def find_roots(system: System, params: Values, effort: Effort = FULL) -> Roots:
         points, merged = np.empty((0, system.size)), np.empty(0, bool)
         doubt = "the equations are not ratios of polynomials, or have too many roots to enumerate"
     else:
-        points, merged, doubt = _by_homotopy(homotopy, steady)
+        coefficients = _coefficients(homotopy, p)
+        ends, whole = homotopy.solve(coefficients)
+        regular = _non_negative(ends.x[ends.s == 0], system.signed)
+        limits, suspect = _singular_limits(homotopy, ends, coefficients, system.signed)
+        if whole and not suspect and not len(limits) and steady.all_simple(regular):  # by far the commonest case
+            return Roots(regular, np.zeros(len(regular), bool), (), "")
+        points, merged, verified = _verified(steady, regular, limits)
+        doubt = "" if whole and verified and not suspect else "the equations are degenerate at these values"
     if doubt:
         if system.size > effort.search_states:
             raise TooSlowError
@@ -68,34 +76,33 @@ def _add_by_search(steady: Steady, points: Floats, merged: Bools) -> tuple[Float
     return np.concatenate([points, found[keep]]), np.concatenate([merged, singular[keep]])
 
 
-def _by_homotopy(homotopy: Homotopy, steady: Steady) -> tuple[Floats, Bools, str]:
-    coefficients = homotopy.coefficients([], steady.p)
-    for expr, value in zip(homotopy.polynomials.coefficients, coefficients, strict=True):
-        if not np.isfinite(value):
+def _coefficients(homotopy: Homotopy, p: Floats) -> Floats:
+    coefficients = homotopy.coefficients([], p)
+    for expr, value in zip(homotopy.polynomials.coefficients, coefficients.tolist(), strict=True):
+        if not math.isfinite(value):
             raise ModelError(f"{to_text(expr)} has no finite value at these parameters.")
-    ends, whole = homotopy.solve(coefficients)
-    signed = steady.system.signed
+    return coefficients
 
-    regular = ends.x[ends.s == 0]
-    real = (np.abs(regular.imag) <= SAME_ROOT * np.abs(regular.real)).all(axis=1)
-    regular = regular[real & (regular.real[:, ~signed] >= 0).all(axis=1)].real
-    limits, suspect = _singular_limits(homotopy, ends, coefficients, signed)
+
+def _non_negative(roots: Complexes, signed: Bools, tolerance: float = SAME_ROOT) -> Floats:
+    real = np.abs(roots.imag) <= tolerance * np.abs(roots.real)
+    return np.asarray(roots.real[(real & (signed | (roots.real >= 0))).all(axis=1)])
+
+
+def _verified(steady: Steady, regular: Floats, limits: Floats) -> tuple[Floats, Bools, bool]:
+    """The candidates that are equilibria, which of them are multiple, and whether all the others lie on poles."""
     points, valid = steady.polish(np.concatenate([regular, limits]), 3)
-    valid &= homotopy.off_poles(points.astype(complex), coefficients, 0.0) & (points[:, ~signed] >= 0).all(axis=1)
     finite = np.isfinite(steady.system.steady_rates(points, steady.p)).all(axis=1)
-    merged = np.arange(len(points)) >= len(regular)
-    merged |= close(points, points, SAME_ROOT).sum(axis=1) > 1
-    sure = whole and not suspect and not (finite & ~valid).any()
-    return points[valid], merged[valid], "" if sure else "the equations are degenerate at these values"
+    merged = (np.arange(len(points)) >= len(regular)) | (close(points, points, SAME_ROOT).sum(axis=1) > 1)
+    return points[valid], merged[valid], not (finite & ~valid).any()
 
 
 def _singular_limits(homotopy: Homotopy, ends: Ends, coefficients: Floats, signed: Bools) -> tuple[Floats, bool]:
     """The non-negative limits of the paths that gave out, and whether any limit may lie on a curve of roots."""
-    rows = np.flatnonzero(ends.s > 0)
+    orders = ends.orders
+    rows = np.flatnonzero((ends.s > 0) & (orders > -_ORDER).all(axis=1))
     if not rows.size:
         return np.empty((0, homotopy.n)), False
-    orders = ends.orders
-    rows = rows[(orders[rows] > -_ORDER).all(axis=1)]
     # At a pole, a denominator falls about as fast as the path moves.
     poles = homotopy.polynomials.poles
     here = homotopy.values(poles, ends.x[rows], coefficients)
@@ -113,9 +120,8 @@ def _singular_limits(homotopy: Homotopy, ends: Ends, coefficients: Floats, signe
         else:
             limit = marks[cluster].mean(axis=0) if cluster.sum() > 1 else limits[k]
             suspect |= cluster.sum() == 1  # an isolated multiple root draws several paths
-        if (np.abs(limit.imag) <= 1e-4 * np.abs(limit.real)).all() and (limit.real[~signed] >= 0).all():
-            found.append(limit.real)
-    return np.array(found).reshape(-1, homotopy.n), suspect
+        found.append(limit)
+    return _non_negative(np.array(found).reshape(-1, homotopy.n), signed, 1e-4), suspect
 
 
 def _without_curves(steady: Steady, points: Floats, merged: Bools, singular: Bools, doubt: str) -> Roots:

@@ -87,9 +87,11 @@ def track(
 
     `care` is the largest relative correction accepted after a prediction; a larger one suggests another path.
     """
-    n = x.shape[1]
+    n, length = x.shape[1], 1.6 if path[0, -1 - x.shape[1]] != 0 else 0.0
+    for k in range(path.shape[1]):
+        length = max(length, abs(path[1, k].real) + abs(path[1, k].imag))
     for row in range(len(x)):
-        kind, s, h, known = kinds[row], 1.0, 0.25, False
+        kind, s, h, known = kinds[row], 1.0, min(1.0, 0.4 / (1e-9 + length)), False
         w[_COEFFICIENTS, 2 * (path.shape[1] - n - 1)] = -1
         for _ in range(_MAX_STEPS):
             target = 0.0 if h >= s else max(s - h, CHECKPOINT) if s > CHECKPOINT else s - h

@@ -1,5 +1,6 @@
 """The two routes behind the page. They are its private protocol, not a public interface."""
 
+import gc
 import logging
 import threading
 import time
@@ -58,6 +59,8 @@ class Api:
         try:
             warm_up()
             frame({"state": {}}, self._library)
+            gc.freeze()  # the libraries' objects would otherwise be scanned again and again
+            gc.set_threshold(20_000)
         finally:
             self._ready.set()
         self.jobs.start()
@@ -72,12 +75,12 @@ class Api:
         body = _body()
         if waiting := self._not_ready():
             return waiting
-        with self._pacing.frame():
+        with self._pacing.turn():
             began = time.thread_time()
             reply = frame(body, self._library)
             response = _json(encode(reply))
-            if rest := self._pacing.rest(time.thread_time() - began, reply["unfinished"]):
-                time.sleep(rest)
+        if rest := self._pacing.rest(time.thread_time() - began, reply["unfinished"]):
+            time.sleep(rest)
         return response
 
     def _job(self) -> Response:

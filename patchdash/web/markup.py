@@ -3,9 +3,11 @@
 The browser builds elements from these one by one and never parses HTML, so text stays text whoever wrote it.
 """
 
-import json
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
+
+import orjson
 
 Node = list[Any]
 Child = Node | str | None
@@ -13,15 +15,12 @@ Child = Node | str | None
 
 def h(selector: str, *children: Child, **attributes: Any) -> Node:
     """`h("p.note", "text", data_key="x")`. None and False leave out a child or an attribute."""
-    tag, *classes = selector.split(".")
-    kept = {
-        name.strip("_").replace("_", "-"): "" if value is True else value
-        for name, value in attributes.items()
-        if value is not None and value is not False
-    }
-    if classes:
-        kept["class"] = " ".join(classes)
-    return [tag, kept, *(child for child in children if child)]
+    tag, _, classes = selector.partition(".")
+    kept = {"class": classes.replace(".", " ")} if classes else {}
+    for name, value in attributes.items():
+        if value is not None and value is not False:
+            kept[name.replace("_", "-")] = "" if value is True else value
+    return [tag, kept, *filter(None, children)]
 
 
 def slot(name: str, *fallback: Child, tag: str = "div") -> Node:
@@ -31,7 +30,7 @@ def slot(name: str, *fallback: Child, tag: str = "div") -> Node:
 
 def setter(label: Child, changes: Mapping[str, str | None], selector: str = "button", **attributes: Any) -> Node:
     """A button that changes some fields of the state; None removes a field."""
-    return h(selector, label, type="button", data_set=json.dumps(changes), **attributes)
+    return h(selector, label, type="button", data_set=orjson.dumps(changes).decode(), **attributes)
 
 
 def error_place(key: str) -> Node:
@@ -71,14 +70,18 @@ def panel(name: str, title: str, *body: Child, tools: tuple[Child, ...] = ()) ->
 
 def plot_panel(name: str, title: str, *below: Child, tools: tuple[Child, ...] = ()) -> Node:
     """A panel around the figure called `name`."""
-    plot = h("div.plot", data_plot=name, data_own=True, role="img", aria_label=title, key=name)
-    unzoom = setter("Reset zoom", {f"zoom.{name}": None}, "button.unzoom")
-    save = menu(
-        h("span.icon.save", aria_hidden="true"),
-        *(h("button", f"Save as {kind.upper()}", type="button", data_image=kind, data_of=name) for kind in ("svg", "png")),
-        label=f"Save the {title.lower()} as an image",
-    )
+    plot, unzoom, save = _plot_parts(name, title)
     return panel(name, title, plot, *below, tools=(unzoom, *tools, save))
+
+
+@lru_cache(maxsize=64)
+def _plot_parts(name: str, title: str) -> tuple[Node, Node, Node]:
+    formats = (h("button", f"Save as {kind.upper()}", type="button", data_image=kind, data_of=name) for kind in ("svg", "png"))
+    return (
+        h("div.plot", data_plot=name, data_own=True, role="img", aria_label=title, key=name),
+        setter("Reset zoom", {f"zoom.{name}": None}, "button.unzoom"),
+        menu(h("span.icon.save", aria_hidden="true"), *formats, label=f"Save as an image: {title}"),
+    )
 
 
 def menu(summary: Child, *items: Child, label: str | None = None) -> Node:

@@ -5,10 +5,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_COSTLY_SECONDS = 0.05
+_COSTLY_SECONDS = 0.08
 _REST = 20  # times the work just done
 _LONGEST_REST = 1.0
 _CROWDED_SECONDS = 2.0
+_LONGEST_WAIT = 0.4
 
 
 class Pacing:
@@ -18,22 +19,23 @@ class Pacing:
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._in_flight = 0
+        self._busy = threading.Lock()
         self._crowded_until = 0.0
 
     @contextmanager
-    def frame(self) -> Iterator[None]:
-        with self._lock:
-            self._in_flight += 1
-            if self._in_flight > 1:
-                self._crowded_until = time.monotonic() + _CROWDED_SECONDS
+    def turn(self) -> Iterator[None]:
+        """Frames take turns, since threads that share the GIL only slow each other; but none waits long for a slow one."""
+        if not (mine := self._busy.acquire(blocking=False)):
+            self._crowded_until = time.monotonic() + _CROWDED_SECONDS
+            mine = self._busy.acquire(timeout=_LONGEST_WAIT)
         try:
             yield
         finally:
-            with self._lock:
-                self._in_flight -= 1
+            if mine:
+                self._busy.release()
 
     def rest(self, seconds_used: float, hit_limit: bool) -> float:
-        costly = hit_limit or seconds_used > _COSTLY_SECONDS
-        return min(_REST * seconds_used, _LONGEST_REST) if costly and time.monotonic() < self._crowded_until else 0.0
+        if time.monotonic() > self._crowded_until:
+            return 0.0
+        # A frame that is slow without reaching a limit is usually just a model's first.
+        return min(_REST * seconds_used, _LONGEST_REST) if hit_limit else min(seconds_used, _LONGEST_REST) * (seconds_used > _COSTLY_SECONDS)

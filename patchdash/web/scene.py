@@ -11,11 +11,13 @@ from ..model.model import Model, Preset, Values
 from ..model.model_file import read_time_span
 from ..model.numbers import number_text
 from ..numerics.effort import FULL, QUICK, Effort, TooSlowError
+from ..numerics.integrator import RTOL
 from .fields import Fields
 from .library import Library
 from .limits import FRAME_EVALUATIONS, JOB_EVALUATIONS, MAX_T_END
 
 DEFAULT_MODEL = "feng"
+_LIVE_RTOL = 1e-8  # still far below a pixel, at two thirds of the work
 
 
 class Scene:
@@ -23,6 +25,7 @@ class Scene:
 
     def __init__(self, raw: Mapping[str, str], library: Library, *, live: bool = False, patient: bool = False, playing: bool = False) -> None:
         self.fields, self.library, self.live, self.patient = Fields(raw), library, live, patient
+        self.effort = FULL if patient else QUICK
         self.playing = playing
         self.unfinished = False  # set when a frame leaves something for a job
         fields = self.fields
@@ -75,7 +78,7 @@ class Scene:
         return evaluations * min(max(4, len(self.model.states)), 12 if self.patient else 40)
 
     def run_from(self, params: Values, initial: Values, t_end: float | None = None) -> Trajectory:
-        run = drawable(start(self.model, params, initial, self.work), t_end or self.t_end)
+        run = drawable(start(self.model, params, initial, self.work, _LIVE_RTOL if self.live else RTOL), t_end or self.t_end)
         self.unfinished |= run.outcome == "budget" and not self.patient
         return run
 
@@ -88,7 +91,7 @@ class Scene:
         """None if the model has none to find, or if they are left for a job."""
         if not self.model.autonomous:
             return None
-        found = _equilibria(self.model, tuple(self.params.items()), FULL if self.patient else QUICK)
+        found = _equilibria(self.model, tuple(self.params.items()), self.effort)
         self.unfinished |= found is None
         return found
 
@@ -96,7 +99,7 @@ class Scene:
 @lru_cache(maxsize=64)
 def _equilibria(model: Model, params: tuple[tuple[str, float], ...], effort: Effort) -> Equilibria | None:
     try:
-        return equilibria_of(model, dict(params), effort)
+        return equilibria_of(model, dict(params), effort, listed=1)
     except TooSlowError:
         return None
 

@@ -59,7 +59,7 @@ def create_app(prefix: str | None = None) -> tuple[Dash, Api]:
     api, static = Api(server, Library()), Static(server)
     folder = prefix + static.folder
     head = [f'<link rel="stylesheet" href="{folder}{name}">' for name in static.files if name.endswith(".css")]
-    head += [f'<link rel="modulepreload" href="{folder}{name}">' for name in static.files if name.startswith("js/")]
+    head += [f'<link rel="modulepreload" href="{folder}{name}">' for name in static.files if name.startswith("js/") and "worker" not in name]
     head.append(f'<link rel="icon" href="{folder}icon.svg">')
     app = Dash(
         __name__,

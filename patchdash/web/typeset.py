@@ -1,5 +1,7 @@
 """Expression trees as MathML, which browsers typeset themselves with no script to load."""
 
+from functools import lru_cache
+
 from ..model.expression import Apply, Delayed, Expr, Name, Number, apply
 from ..model.model import Model
 from ..model.numbers import number_text
@@ -17,6 +19,7 @@ def name_node(name: str) -> Node:
     return h("msub", h("mi", stem), h("mn" if subscript.isdigit() else "mi", subscript)) if subscript else h("mi", stem)
 
 
+@lru_cache(maxsize=256)
 def math_name(name: str) -> Node:
     return h("math", name_node(name))
 

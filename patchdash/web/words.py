@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from ..model.model import Model, State
 from ..model.tokens import GREEK
@@ -10,6 +11,7 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _LETTERS = {**GREEK, "eps": "ε"}
 
 
+@lru_cache(maxsize=1024)
 def split_name(name: str) -> tuple[str, str]:
     """A name's letter or word, and its subscript."""
     match = re.fullmatch(r"([^_\d]+)_?(.*)", name)
@@ -24,9 +26,10 @@ def symbol(name: str) -> str:
 
 def short(value: float, digits: int = 4) -> str:
     text = f"{value:.{digits}g}"
-    if "e" in text and 1 <= abs(value) < 1e6:
-        text = f"{float(text):.0f}"
-    return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("-", "−")
+    if "e" in text:
+        mantissa, exponent = text.split("e")
+        text = f"{float(text):.0f}" if 0 <= int(exponent) < 6 else f"{mantissa}e{int(exponent)}"
+    return text.replace("-", "−")
 
 
 def short_complex(z: complex, digits: int = 3) -> str:

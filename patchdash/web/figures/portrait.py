@@ -7,12 +7,12 @@ from ...analysis.nullclines import Plane
 from ...analysis.trajectory import Trajectory
 from ...numerics.jit import Floats
 from .projection import Flat, Layer
-from .thinning import along_curve
+from ...numerics.thinning import along_curve
 from .traces import Axis, Trace, colour_of, joined, line, markers
 
 _POINTS = 8000  # shared among the patches
-_TOLERANCE = 6e-4  # of the plot's side: about a quarter of a pixel
-_GRID = 56
+_TOLERANCE = 1.2e-3  # of the plot's side: under half a pixel
+_GRID = 40
 _ARROWS = (0.04, 0.2, 0.55)  # where along an orbit's length
 MARKERS = {
     "unstable": ("@panel", "circle"),
@@ -24,7 +24,7 @@ MARKERS = {
 
 def _arrows(tails: Floats, heads: Floats, colour: str, size: float) -> Trace:
     """Arrowheads that Plotly turns to point away from the point before, which is left invisible."""
-    points = np.stack([tails, heads], axis=1).reshape(-1, 2)
+    points = np.concatenate([tails, heads], axis=1).reshape(-1, 2)
     trace = markers(*points.T, colour, symbol="arrow")
     trace["marker"] |= {"angleref": "previous", "size": [0, size] * len(heads), "line": {"width": 0}}
     return trace
@@ -43,7 +43,8 @@ def orbit_traces(run: Trajectory, view: Flat, x: Axis, y: Axis, *, faint: bool =
         traces.append(line(*points[keep].T, "@orbit", label, layer.dash, width, opacity=0.25 if faint else 1))
         if faint or len(view.layers) > 4:
             continue
-        length = np.cumsum(np.nan_to_num(np.hypot(np.diff(across[keep]), np.diff(up[keep])), posinf=0))
+        path = np.fmin(np.fmax(across[keep], 0), 1) + 1j * np.fmin(np.fmax(up[keep], 0), 1)
+        length = np.cumsum(np.abs(path[1:] - path[:-1]))
         if length.size and length[-1] > 0.05:
             at = np.searchsorted(length, np.array(_ARROWS) * min(length[-1], 8))
             traces.append(_arrows(points[keep[at]], points[keep[at + 1]], "@ink", 14))
@@ -64,7 +65,7 @@ def equilibrium_traces(found: Equilibria, selected: int | None, view: Flat) -> l
         traces.append(line(*curves.T, "@muted", "curve of equilibria", width=5, opacity=0.5))
     for stability, (fill, symbol) in MARKERS.items():
         if rows := [k for k, point in enumerate(found) if point.stability == stability]:
-            picks = {"keys": ["eq"], "values": [[k + 1] for k in rows] * len(view.layers)}
+            picks = {"keys": ["eq"], "values": [k + 1 for k in rows] * len(view.layers)}
             traces.append(markers(*positions(rows).T, "@ink", stability, fill=fill, symbol=symbol, meta={"pick": picks}))
     if selected is not None:
         traces.append(markers(*positions([selected]).T, "@accent", fill="@none", size=18))
@@ -72,8 +73,8 @@ def equilibrium_traces(found: Equilibria, selected: int | None, view: Flat) -> l
 
 
 def _grid(axis: Axis, signed: bool, count: int) -> Floats:
-    start = 0.0 if signed or axis.log else float(np.clip(axis.fraction(np.zeros(1))[0], 0, 0.99))
-    return axis.value(np.linspace(start, 1, count))
+    start = 0.0 if signed or axis.log else min(max(axis.low / (axis.low - axis.high), 0), 0.99)
+    return axis.value(start + (1 - start) / (count - 1) * np.arange(count))
 
 
 def nullcline_traces(plane: Plane, layer: Layer, x: Axis, y: Axis) -> list[Trace]:

@@ -38,8 +38,7 @@ class Flat:
         for k, first in enumerate(layers[0].states):
             columns, state = [layer.states[k] for layer in layers], model.states[first]
             title = state.species if len(layers) > 1 else f"{symbol(state.name)} {state.species}".strip()
-            ends = [[rows[:, columns].min(initial=np.inf, where=rows[:, columns] > 0 if log else True), rows[:, columns].max(initial=-np.inf)] for rows in points]
-            self.axes.append(fitted(title, ends, log=log and not state.signed))
+            self.axes.append(fitted(title, (rows[:, columns] for rows in points), log=log and not state.signed))
         self.x, self.y = self.axes[:2]
 
     def project(self, states: Floats, layer: Layer) -> Floats:
@@ -60,7 +59,7 @@ class Solid(Flat):
 
     def project(self, states: Floats, layer: Layer) -> Floats:
         cube = np.column_stack([axis.fraction(states[:, k]) for axis, k in zip(self.axes, layer.states, strict=True)])
-        return (np.where(np.isfinite(cube), cube, np.nan) - 0.5) @ self._screen
+        return (np.where(cube > -0.5, cube, np.nan) - 0.5) @ self._screen
 
     def frame(self) -> list[Trace]:
         corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))

@@ -9,7 +9,7 @@ from ...model.model import Model
 from ...numerics.jit import Floats
 from ..markup import Node
 from ..words import state_meaning, symbol
-from .thinning import envelope
+from ...numerics.thinning import envelope
 from .traces import DASHES, Axis, Trace, colour_of, dash_of, key, line
 
 _POINTS = 6000  # shared among the curves
@@ -62,7 +62,7 @@ def series_traces(run: Trajectory, curves: list[Curve], window: Axis, *, faint: 
     """The traces for the times in `window`, and the values that they show. `faint` labels a run kept for comparison."""
     first, last = np.searchsorted(run.t, [window.low, window.high])
     t, values = run.t[max(first - 1, 0) : last + 1], run.values[max(first - 1, 0) : last + 1]
-    buckets = int(np.clip(_POINTS / 2 / len(curves), 100, 500))
+    buckets = int(np.clip(_POINTS / 2 / len(curves), 100, 360))
     traces, shown = [], []
     for curve, y in zip(curves, np.array([curve.weights for curve in curves]) @ values.T, strict=True):
         keep = envelope(t, y, buckets)

@@ -9,6 +9,7 @@ import html
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from ...model.model import Model, State
 from ...numerics.jit import Floats
+from ...numerics.thinning import extent
 from ..markup import Node, h
 
 Figure = dict[str, Any]
@@ -34,13 +36,15 @@ def dash_of(model: Model, patch: int) -> str:
     return DASHES[model.patches.index(patch)] if patch and len(model.patches) <= len(DASHES) else "solid"
 
 
-def packed(values: ArrayLike) -> dict[str, str]:
-    """Base64, in single precision unless that would lose tiny values or a narrow range."""
-    array = np.asarray(values, dtype=float)
-    sizes = np.abs(array[np.isfinite(array) & (array != 0)])
-    low, high = (sizes.min(), sizes.max()) if sizes.size else (1.0, 2.0)
-    kind = "f4" if low > 1e-30 and high < 1e30 and high > 1.01 * low else "f8"
-    return {"dtype": kind, "bdata": base64.b64encode(array.astype("<" + kind).tobytes()).decode()}
+def packed(values: ArrayLike) -> Any:
+    """A short list as it is. A long one in base64, in single precision unless that would lose tiny values or a narrow range."""
+    array = np.array(values, dtype=float).ravel()
+    if len(array) <= 24:
+        return array.tolist()
+    low, high, _, tiny = extent(array)
+    largest = max(-low, high)
+    kind = "f4" if tiny > 1e-30 and largest < 1e30 and not 0 <= high - low < 0.01 * largest else "f8"
+    return {"dtype": kind, "bdata": base64.b64encode(array.astype("<" + kind).data).decode()}
 
 
 def line(x: ArrayLike, y: ArrayLike, colour: str, name: str = "", dash: str = "solid", width: float = 1.8, **more: Any) -> Trace:
@@ -90,8 +94,8 @@ class Axis:
     log: bool = False
 
     def fraction(self, values: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return ((np.log10(values) if self.log else values) - self.low) / (self.high - self.low)
+        along = np.log10(np.maximum(values, 1e-300)) if self.log else values
+        return (along - self.low) / (self.high - self.low)
 
     def value(self, fractions: Floats) -> Floats:
         values = self.low + fractions * (self.high - self.low)
@@ -106,11 +110,10 @@ class Axis:
 
 def fitted(title: str, arrays: Iterable[ArrayLike], *, log: bool = False, zero: bool = True) -> Axis:
     """An axis that holds all the values. Its ends are rounded, so that small changes leave it alone."""
-    values = np.concatenate([[], *map(np.ravel, arrays)])
-    values = values[np.isfinite(values) & (values > 0 if log else True)]
-    if not values.size:
+    low, high, positive, _ = extent(np.concatenate([[], *arrays], axis=None))
+    low = positive if log else low
+    if low > high:
         return Axis(title, 0, 1, log)
-    low, high = float(values.min()), float(values.max())
     if log:
         low, high = math.log10(low), math.log10(high)
     elif zero:
@@ -127,6 +130,7 @@ def figure(traces: Iterable[Trace], x: Axis, y: Axis, shapes: Iterable[dict[str,
     return {"data": list(traces), "layout": {"xaxis": x.layout(), "yaxis": y.layout(), "shapes": list(shapes), "meta": meta}}
 
 
+@lru_cache(maxsize=256)
 def key(label: str, colour: str, dash: str = "solid") -> Node:
     """One entry of a legend."""
     style = {"stroke": f"var(--{colour[1:]})", "stroke_dasharray": None if dash == "solid" else dash}

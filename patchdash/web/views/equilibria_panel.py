@@ -1,12 +1,11 @@
 """The table of equilibria and the selected one's spectrum."""
 
-import json
-
 import numpy as np
 
 from ...analysis.equilibria import Equilibria, Equilibrium
-from ...analysis.spectrum import linearise
-from ...numerics.jit import Floats
+from ...analysis.spectrum import Linearisation, linearise
+from ...numerics.effort import TooSlowError
+from ...numerics.jit import Complexes, Floats
 from ...numerics.system import system_of
 from ..figures.eigenvalues import eigenvalue_figure
 from ..markup import Node, h, panel, plot_panel, table, toggle
@@ -72,18 +71,18 @@ def equilibria_panel(scene: Scene, selected: int | None) -> Node:
         h(
             "tr",
             h("th", h("button.plain", h(f"span.dot.{point.stability}"), label(found, k), type="button", aria_pressed=str(k == selected).lower()), scope="row"),
-            *(h("td.figure", short(point.state[name])) for name in names),
+            *(h("td", short(point.state[name])) for name in names),
             cut and h("td", cut),
             h("td", _type_words(point)),
-            h("td.figure", short_complex(point.eigenvalues[0]) if len(point.eigenvalues) else "–"),
-            data_set=json.dumps({"eq": str(k + 1)}),
+            h("td", short_complex(point.eigenvalues[0]) if len(point.eigenvalues) else "–"),
+            data_set=f'{{"eq": "{k + 1}"}}',
             data_selected=k == selected,
         )
         for k, point in enumerate(found)
     ]
     for curve in found.curves:
         spans = (short(low) if short(low) == short(high) else f"{short(low, 3)} … {short(high, 3)}" for low, high in zip(curve[0], curve[-1], strict=True))
-        cells = [h("td.figure", span) for span, _ in zip(spans, names, strict=False)]
+        cells = [h("td", span) for span, _ in zip(spans, names, strict=False)]
         rows.append(h("tr", h("th", "curve", scope="row"), *cells, cut and h("td", cut), h("td", "not isolated"), h("td", "–")))
     header = ["Name", *map(math_name, names), *filter(None, [cut]), "Type", "Rightmost eigenvalue"]
     badge = h("span.badge.good", "complete list") if found.complete else h("span.badge.warning", "may be incomplete")
@@ -97,7 +96,7 @@ def spectrum_panel(scene: Scene, sheet: Sheet, selected: int | None) -> Node:
         sheet.figures["spectrum"] = eigenvalue_figure(np.empty(0, complex))
         return plot_panel("spectrum", "Eigenvalues", h("div.legend", "No equilibrium to show."))
     point = found[selected]
-    sheet.figures["spectrum"] = eigenvalue_figure(point.eigenvalues)
+    sheet.figures["spectrum"] = eigenvalue_figure(_full_spectrum(scene, point))
     caption = h(
         "div.legend",
         h("span.key", h(f"span.dot.{point.stability}"), h("b", label(found, selected)), _type_words(point)),
@@ -107,15 +106,27 @@ def spectrum_panel(scene: Scene, sheet: Sheet, selected: int | None) -> Node:
     return plot_panel("spectrum", "Eigenvalues", caption, _jacobian(scene, point) if show_jacobian else None, tools=tools)
 
 
-def _jacobian(scene: Scene, point: Equilibrium) -> Node:
+def _linearisation(scene: Scene, point: Equilibrium) -> Linearisation:
     system = system_of(scene.model)
-    p = system.vector(scene.params)
-    linear = linearise(system, p, np.array(list(point.state.values())), system.delays(p))
+    return linearise(system, system.vector(scene.params), np.array([list(point.state.values())]))[0]
+
+
+def _full_spectrum(scene: Scene, point: Equilibrium) -> Complexes:
+    """The table needs only a delay spectrum's leading roots; the plot shows more behind those."""
+    try:
+        more = _linearisation(scene, point).roots(effort=scene.effort)[0] if scene.model.lags else point.eigenvalues
+    except TooSlowError:
+        scene.unfinished, more = True, point.eigenvalues
+    return np.concatenate([point.eigenvalues, more[len(point.eigenvalues) :]])
+
+
+def _jacobian(scene: Scene, point: Equilibrium) -> Node:
+    linear = _linearisation(scene, point)
     names = scene.model.state_names[:_MAX_JACOBIAN]
 
     def matrix(title: str, entries: Floats) -> Node:
         rows = [
-            h("tr", h("th", math_name(name), scope="row"), *(h("td.figure", short(value + 0.0)) for value in row[:_MAX_JACOBIAN]))
+            h("tr", h("th", math_name(name), scope="row"), *(h("td", short(value + 0.0)) for value in row[:_MAX_JACOBIAN]))
             for name, row in zip(names, entries, strict=False)
         ]
         return table([title, *map(math_name, names)], rows)

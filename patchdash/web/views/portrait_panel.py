@@ -8,7 +8,7 @@ from ...analysis.nullclines import Plane, isolated_planes
 from ...analysis.trajectory import Trajectory
 from ...numerics.jit import Floats
 from ...numerics.system import system_of
-from ..figures.thinning import along_curve
+from ...numerics.thinning import along_curve
 from ..figures.portrait import MARKERS, direction_field, equilibrium_traces, nullcline_traces, orbit_traces
 from ..figures.projection import Flat, Layer, Solid, patch_layers
 from ..figures.traces import Axis, Trace, colour_of, dot_key, figure, fitted, key, line, markers, packed
@@ -115,7 +115,7 @@ def _phase_line(scene: Scene, sheet: Sheet) -> Node:
     traces = [line(across, up, "@prey", title)]
     for k, (rest, stability) in enumerate(rests):
         fill, shape = MARKERS[stability]
-        pick = {"pick": {"keys": ["eq"], "values": [[k + 1]]}}
+        pick = {"pick": {"keys": ["eq"], "values": [k + 1]}}
         traces.append(markers([rest], [rest if delay else 0], "@ink", stability, fill=fill, symbol=shape, meta=pick))
     scene.fields.zoom("portrait")
     click = [{"keys": [f"init.{model.state_names[0]}"], "signed": [model.states[0].signed]}]
