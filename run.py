@@ -23,13 +23,17 @@ def succeeds(*command: str) -> bool:
 
 def install(extras: str) -> None:
     """Does nothing if this pyproject.toml has been installed already."""
-    stamp = ENVIRONMENT / ("installed-" + hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + extras.encode()).hexdigest()[:12])
+    stamp = ENVIRONMENT / (
+        "installed-" + hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + extras.encode()).hexdigest()[:12]
+    )
     if stamp.exists():
         return
     print(f"Installing into {ENVIRONMENT}", flush=True)
     if not succeeds(sys.executable, "-m", "venv", str(ENVIRONMENT)):
         sys.exit("Python could not create an environment. On Debian or Ubuntu, install python3-venv.")
-    if not succeeds(PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f"{ROOT}{extras}"):
+    if not succeeds(
+        PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f"{ROOT}{extras}"
+    ):
         sys.exit("The installation failed; pip's message is above.")
     stamp.touch()
 
@@ -38,7 +42,12 @@ def install_browser() -> None:
     """An installed Chromium if there is one; else Debian's, when we may install it; else Playwright's own."""
     if any(map(shutil.which, BROWSERS)):
         return
-    is_debian_root = sys.platform == "linux" and os.geteuid() == 0 and shutil.which("apt-get") and "ID=debian" in Path("/etc/os-release").read_text()
+    is_debian_root = (
+        sys.platform == "linux"
+        and os.geteuid() == 0
+        and shutil.which("apt-get")
+        and "ID=debian" in Path("/etc/os-release").read_text()
+    )
     if is_debian_root and succeeds("apt-get", "update", "-qq") and succeeds("apt-get", "install", "-qqy", "chromium"):
         return
     if not succeeds(PYTHON, "-m", "playwright", "install", "chromium"):

@@ -89,7 +89,9 @@ def lesson(port: int, size: int, hostiles: int = 0) -> float:
         for other in others:
             other.result()
     median, p95 = np.percentile(latencies, [50, 95])
-    print(f"{size} students, {hostiles} hostile: {len(latencies)} changes, no errors, median {median:.0f} ms, p95 {p95:.0f} ms")
+    print(
+        f"{size} students, {hostiles} hostile: {len(latencies)} changes, no errors, median {median:.0f} ms, p95 {p95:.0f} ms"
+    )
     return float(p95)
 
 

@@ -67,7 +67,10 @@ async def main() -> None:
             page = await browser.new_page(viewport={"width": 1440, "height": 900})
             await page.goto(f"http://127.0.0.1:{port}/")
             await asyncio.sleep(8)
-            report("plain Dash: slider, callback, figures (feng fig3)", await drag(page, page.locator(".dash-slider-track"), 0.32))
+            report(
+                "plain Dash: slider, callback, figures (feng fig3)",
+                await drag(page, page.locator(".dash-slider-track"), 0.32),
+            )
 
 
 def plain_dash(port: int) -> None:
@@ -78,13 +81,22 @@ def plain_dash(port: int) -> None:
 
     import patchdash
 
-    model, app, names = patchdash.load_model("feng"), Dash(__name__, health_endpoint="healthz"), ("series", "portrait", "spectrum")
+    model, app, names = (
+        patchdash.load_model("feng"),
+        Dash(__name__, health_endpoint="healthz"),
+        ("series", "portrait", "spectrum"),
+    )
     slider = dcc.Slider(0.2, 8, 0.01, value=2.7, marks=None, updatemode="drag", id="K")
-    app.layout = html.Div([html.Div(slider, style={"width": 340}), *(dcc.Graph(id=n, style={"height": 270}) for n in names)])
+    app.layout = html.Div(
+        [html.Div(slider, style={"width": 340}), *(dcc.Graph(id=n, style={"height": 270}) for n in names)]
+    )
 
     @app.callback([Output(name, "figure") for name in names], Input("K", "value"))
     def draw(capacity: float) -> list[go.Figure]:
-        run, roots = patchdash.simulate(model, {"K": capacity}), patchdash.find_equilibria(model, {"K": capacity})[-1].eigenvalues
+        run, roots = (
+            patchdash.simulate(model, {"K": capacity}),
+            patchdash.find_equilibria(model, {"K": capacity})[-1].eigenvalues,
+        )
         return [
             go.Figure([go.Scatter(x=run.t[::2], y=column[::2]) for column in run.values.T]),
             go.Figure([go.Scatter(x=run.values[::2, k], y=run.values[::2, k + 1]) for k in (0, 2)]),

@@ -1,9 +1,11 @@
 """Predator-prey dynamics on habitat patches. The names below are the whole public interface."""
 
+from .analysis.bifurcations import bifurcation_diagram
 from .analysis.equilibria import find_equilibria
+from .analysis.long_run import long_run
 from .analysis.trajectory import simulate
 from .model.define import define_model
 from .model.errors import ModelError
 from .model.loading import load_model
 
-__all__ = ["ModelError", "define_model", "find_equilibria", "load_model", "simulate"]
+__all__ = ["ModelError", "bifurcation_diagram", "define_model", "find_equilibria", "load_model", "long_run", "simulate"]

@@ -107,14 +107,22 @@ def equilibria_of(model: Model, params: Given, effort: Effort = FULL, listed: in
     return Equilibria(model.state_names, points, tuple(map(frozen, roots.curves)), not roots.doubt, message)
 
 
-def _described(system: System, p: Floats, points: Floats, multiple: Bools, effort: Effort, listed: int) -> Iterator[Equilibrium]:
+def describe(system: System, p: Floats, x: Floats) -> Equilibrium:
+    return next(_described(system, p, x[None] + 0.0, np.zeros(1, bool), FULL, LISTED_ROOTS))
+
+
+def _described(
+    system: System, p: Floats, points: Floats, multiple: Bools, effort: Effort, listed: int
+) -> Iterator[Equilibrium]:
     model, linears = system.model, linearise(system, p, points)
     bands, fits = neutral_bands(system, p, points, linears).tolist(), _name_tests(system)(points, p).tolist()
     for k, (roots, certain) in enumerate(spectra(linears, listed, effort)):
         band = bands[k]
         if multiple[k] and len(roots) and np.abs(roots).min() < 1e5 * band:  # a double root is only known to about 1e-8
             band = max(band, float(np.abs(roots).min()))
-        roots = np.array([complex(0.0 if abs(z.real) <= band else z.real, z.imag + 0.0) for z in roots.tolist()], complex)
+        roots = np.array(
+            [complex(0.0 if abs(z.real) <= band else z.real, z.imag + 0.0) for z in roots.tolist()], complex
+        )
         name = next((named.name for named, fit in zip(model.equilibrium_names, fits[k], strict=True) if fit), "")
         state = FrozenDict(zip(model.state_names, points[k].tolist(), strict=True))
         yield Equilibrium(state, frozen(roots), *classify(roots, band, certain), name)

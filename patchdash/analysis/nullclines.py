@@ -72,4 +72,6 @@ def isolated_planes(model: Model, params: Values) -> dict[int, Plane]:
         return {0: Plane(model, params, (0, 1))}
     members = {patch: [k for k, s in enumerate(model.states) if s.patch == patch] for patch in model.patches}
     alone = {**params, **model.isolated}
-    return {patch: Plane(model, alone, (ks[0], ks[1])) for patch, ks in members.items() if model.isolated and len(ks) == 2}
+    return {
+        patch: Plane(model, alone, (ks[0], ks[1])) for patch, ks in members.items() if model.isolated and len(ks) == 2
+    }

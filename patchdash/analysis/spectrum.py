@@ -49,7 +49,7 @@ def linearise(system: System, p: Floats, points: Floats) -> list[Linearisation]:
 def spectra(linears: list[Linearisation], listed: int, effort: Effort = FULL) -> list[tuple[Complexes, bool]]:
     """`roots()` of each, in one call to LAPACK where there is no delay."""
     matrices = np.array([linear.now for linear in linears])
-    if not linears or len(linears[0].delays) or not np.isfinite(matrices).all():
+    if not linears or any(len(linear.delays) for linear in linears) or not np.isfinite(matrices).all():
         return [linear.roots(listed, effort) for linear in linears]
     return [(roots, True) for roots in np.sort(np.linalg.eigvals(matrices).astype(complex))[:, ::-1]]
 

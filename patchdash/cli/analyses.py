@@ -44,7 +44,11 @@ def _models(args: argparse.Namespace) -> int:
         print("\n".join(f"{model.id:22} {model.summary}" for model in models))
     else:
         for heading, content in _description(models[0]).items():
-            entries = [f"\n  {name:16} {value}" for name, value in content.items()] if isinstance(content, dict) else [f" {content}"]
+            entries = (
+                [f"\n  {name:16} {value}" for name, value in content.items()]
+                if isinstance(content, dict)
+                else [f" {content}"]
+            )
             print(f"{heading}:{''.join(entries)}")
     return 0
 

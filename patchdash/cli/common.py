@@ -24,7 +24,9 @@ class Case:
     t_end: float
 
 
-def add_analysis(commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
+def add_analysis(
+    commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]
+) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
     parser.add_argument("model", metavar="MODEL", help="a catalog id (see `patchdash models`) or a model file")
     parser.add_argument("--preset", metavar="NAME", help="start from this preset's values")

@@ -54,7 +54,9 @@ def _serve(args: argparse.Namespace) -> int:
     logging.basicConfig(stream=sys.stderr)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:
-        waitress.serve(app.server, sockets=[listener], threads=_THREADS, connection_limit=500, max_request_body_size=1 << 24)
+        waitress.serve(
+            app.server, sockets=[listener], threads=_THREADS, connection_limit=500, max_request_body_size=1 << 24
+        )
     finally:
         api.jobs.stop()
     return 0

@@ -18,7 +18,13 @@ FORMAT = 1
 
 Table = Mapping[str, Any]
 _NUMBER = (int, float)
-_KINDS: dict[Any, str] = {str: "text in quotes", dict: "a table", list: "a list", bool: "true or false", int: "a whole number"}
+_KINDS: dict[Any, str] = {
+    str: "text in quotes",
+    dict: "a table",
+    list: "a list",
+    bool: "true or false",
+    int: "a whole number",
+}
 
 
 def checked_table(table: object, place: str, required: str = "", **kinds: Any) -> Table:
@@ -61,7 +67,9 @@ def model_from_toml(text: str, model_id: str = "custom") -> Model:
         require_known(expr, {*model.state_names, *model.parameter_names}, place, delays=False)
         return expr
 
-    flows = [checked_table(f, "A flow", "from to rate", **{"from": str}, to=str, rate=str) for f in top.get("flows", [])]
+    flows = [
+        checked_table(f, "A flow", "from to rate", **{"from": str}, to=str, rate=str) for f in top.get("flows", [])
+    ]
     for end in {flow[key] for flow in flows for key in ("from", "to")} - set(model.state_names):
         raise ModelError(f"A flow: {unknown('state', end, model.state_names)}")
     numeric = dict.fromkeys(model.parameter_names, _NUMBER)
@@ -143,7 +151,9 @@ def _preset(model: Model, name: str, table: object) -> Preset:
             initial=model.initial_values(given.get("initial")),
             t_end=read_time_span(given.get("t_end", model.t_end)),
             note=given.get("note", ""),
-            show={k: v if isinstance(v, str) else number_text(read_number(v)) for k, v in given.get("show", {}).items()},
+            show={
+                k: v if isinstance(v, str) else number_text(read_number(v)) for k, v in given.get("show", {}).items()
+            },
         )
     except ModelError as error:
         raise ModelError(f"{place}: {error}") from None

@@ -22,7 +22,7 @@ _SYMBOLS = {
     **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys("·×⋅∙∗•", "*"),
     **dict.fromkeys("÷∕⁄", "/"),
-    **{"**": "^", "ˆ": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&": "and", "&&": "and", "|": "or", "||": "or"},
+    "**": "^", "ˆ": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&": "and", "&&": "and", "|": "or", "||": "or",
 }
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\u2061\ufeff]+)"
@@ -60,7 +60,9 @@ def tokenize(text: str) -> list[Token]:
             tokens += [Token("symbol", "^", column), Token("number", found.translate(_SUPERSCRIPTS), column)]
         elif match.lastgroup == "name" and found not in _OPERATORS:
             if not is_name(name := canonical_name(found)):
-                raise ParseError(f"{quoted(found)} is not a name of at most {MAX_NAME_LENGTH} letters and digits.", column)
+                raise ParseError(
+                    f"{quoted(found)} is not a name of at most {MAX_NAME_LENGTH} letters and digits.", column
+                )
             tokens.append(Token("name", name, column))
         elif match.lastgroup != "space":
             if (symbol := _SYMBOLS.get(found, found)) not in _OPERATORS:

@@ -41,7 +41,9 @@ def _collocation(now: Floats, past: Floats, delays: Floats, count: int) -> Compl
 
 
 @kernel
-def _inverse_iteration(now: Floats, past: Floats, delays: Floats, roots: Complexes, changes: Floats, w: Complexes, pivots: Ints) -> None:
+def _inverse_iteration(
+    now: Floats, past: Floats, delays: Floats, roots: Complexes, changes: Floats, w: Complexes, pivots: Ints
+) -> None:
     n = len(now)
     vector, image, factors, matrix = w[0], w[1], w[2], w[3:]
     for r in range(len(roots)):
@@ -97,7 +99,9 @@ def _frequency_bound(now: Floats, past: Floats, delays: Floats, edge: float) -> 
     frequencies = np.concatenate([np.geomspace(1 / delays.max(), bound, 48), np.abs(own.imag) + 1e-6])
     resolvents = np.linalg.inv((edge + 1j * frequencies)[:, None, None] * np.eye(len(now)) - now)
     gains = np.einsum("k,wkab->wab", np.exp(np.minimum(-edge * delays, 300)), np.abs(resolvents[:, None] @ past))
-    possible = np.concatenate([frequencies[np.abs(np.linalg.eigvals(gains)).max(axis=1) >= 1], own.imag[own.real >= edge]])
+    possible = np.concatenate(
+        [frequencies[np.abs(np.linalg.eigvals(gains)).max(axis=1) >= 1], own.imag[own.real >= edge]]
+    )
     return min(bound, (bound * delays.max()) ** (1 / 47) * 1.1 * float(possible.max(initial=0)))
 
 

@@ -41,7 +41,9 @@ class Emitter:
     """Writes one function in real arithmetic, computing each distinct subtree once."""
 
     def __init__(self, inputs: Sequence[Expr], params: Sequence[Expr]) -> None:
-        self.places = {node: ("p", k) for k, node in enumerate(params)} | {node: ("y", k) for k, node in enumerate(inputs)}
+        self.places = {node: ("p", k) for k, node in enumerate(params)} | {
+            node: ("y", k) for k, node in enumerate(inputs)
+        }
         self.lines: list[str] = []
         self.declarations: set[str] = set()
         self._values: dict[Expr, Any] = {}
@@ -127,7 +129,9 @@ def _lowered(node: Expr) -> Expr | None:
     match node.op:
         case "^" if isinstance(v, Number) and float(v.value).is_integer() and abs(v.value) <= 100:
             if v.value <= 1:
-                return u if v.value == 1 else _UNIT if v.value == 0 else apply("/", _UNIT, apply("^", u, Number(-v.value)))
+                return (
+                    u if v.value == 1 else _UNIT if v.value == 0 else apply("/", _UNIT, apply("^", u, Number(-v.value)))
+                )
             half = apply("^", u, Number(v.value // 2))
             return apply("*", apply("*", half, half), u) if v.value % 2 else apply("*", half, half)
         case "^" if v == _HALF:

@@ -65,7 +65,9 @@ def close(x: Complexes | Floats, y: Complexes | Floats, tolerance: float, floor:
 
 def first_of_each(x: Complexes | Floats, tolerance: float, floor: float = 0.0) -> Bools:
     """Which rows have no twin above them."""
-    return np.asarray(close(x, x, tolerance, floor).argmax(axis=1) == np.arange(len(x))) if len(x) else np.empty(0, bool)
+    return (
+        np.asarray(close(x, x, tolerance, floor).argmax(axis=1) == np.arange(len(x))) if len(x) else np.empty(0, bool)
+    )
 
 
 class Homotopy:
@@ -84,7 +86,9 @@ class Homotopy:
         self.start = lru_cache(maxsize=64)(self._start)
         self.relay = lru_cache(maxsize=256)(self._relay)
 
-    def _track(self, x: Complexes, kinds: Ints, target: Complexes, log_ratio: Complexes, gamma: complex, care: float) -> Ends:
+    def _track(
+        self, x: Complexes, kinds: Ints, target: Complexes, log_ratio: Complexes, gamma: complex, care: float
+    ) -> Ends:
         n, m = self.n, len(target)
         path = np.zeros((2, m + 1 + n), complex)
         path[0, :m], path[1, :m], path[0, m], path[0, m + 1 :] = target, log_ratio, gamma, self.polynomials.degrees
@@ -162,7 +166,9 @@ class Homotopy:
     def solve(self, target: Floats) -> tuple[Ends, bool]:
         """The ends of all paths at the coefficients `target`, and whether they account for every isolated root."""
         values = target.tolist()
-        cell = tuple(c and math.copysign(math.exp(_CELL * round(min(math.log(abs(c)), 700) / _CELL)), c) for c in values)
+        cell = tuple(
+            c and math.copysign(math.exp(_CELL * round(min(math.log(abs(c)), 700) / _CELL)), c) for c in values
+        )
         for attempt in range(_ATTEMPTS):
             start = self.start(tuple(c == 0 for c in values), attempt) if attempt else self.relay(cell)
             ends = self._towards(start, target.astype(complex), _CARE[attempt])

@@ -115,6 +115,16 @@ class Integrator:
     def stopped(self) -> bool:
         return self.status not in (stepping.REACHED, stepping.FULL)
 
+    def continue_from(self, other: "Integrator") -> None:
+        """Take over the time and the past of a run of our first states. The other states have always been constant."""
+        count, n = other.run["count"], other.system.size
+        self._allocate(max(len(other.steps), len(self.steps)))
+        self.times[: count + 1], self.steps[:count] = other.times[: count + 1], 0.0
+        self.steps[:count, 0] = self.work[workspace.Y, : self.system.size]
+        self.steps[:count, :, :n] = other.steps[:count]
+        for name in ("count", "h", "implicit"):
+            self.run[name] = other.run[name]
+
     def make_room(self) -> None:
         """Forget the steps that no delay can reach any more."""
         count, times, steps = self.run["count"], self.times, self.steps
@@ -183,5 +193,8 @@ class Integrator:
                 "or logarithm of a negative number)."
             )
         if growth.min() < -1e9 and not system.signed[growth.argmin()]:
-            return "negative", f"Stopped at {when}: the equations drive {names[growth.argmin()]}, a density, below zero."
+            return (
+                "negative",
+                f"Stopped at {when}: the equations drive {names[growth.argmin()]}, a density, below zero.",
+            )
         return "stalled", f"Stopped at {when}: the solution changes too abruptly to follow; it may end at a pole."

@@ -69,7 +69,9 @@ class Polynomials:
 
     def _power(self, expr: Apply, sign: int) -> Fraction:
         base, exponent = expr.args
-        if not (isinstance(exponent, Number) and float(exponent.value).is_integer() and abs(exponent.value) <= MAX_POWER):
+        if not (
+            isinstance(exponent, Number) and float(exponent.value).is_integer() and abs(exponent.value) <= MAX_POWER
+        ):
             raise NotRationalError
         top, below = (self._fraction if sign * exponent.value >= 0 else self._reciprocal)(base)
         times = abs(int(exponent.value))

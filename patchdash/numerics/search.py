@@ -21,7 +21,15 @@ _WORK = 60_000  # starts times states squared
 
 @kernel
 def _newton(
-    rates: int, jacobian: int, p: Floats, signed: Bools, free: Ints, starts: Floats, roots: Floats, w: Floats, pivots: Ints
+    rates: int,
+    jacobian: int,
+    p: Floats,
+    signed: Bools,
+    free: Ints,
+    starts: Floats,
+    roots: Floats,
+    w: Floats,
+    pivots: Ints,
 ) -> int:
     """Store in `roots` the points to which the `starts` converge, and return their number."""
     n, k, found = len(signed), len(free), 0
@@ -119,7 +127,9 @@ def search(system: System, p: Floats) -> Floats:
         starts[0] *= ~system.signed
         roots, scratch = np.zeros((_MAX_ROOTS, n)), np.zeros((4 + n, n * n))
         addresses = system.steady_rates.address, system.steady_jacobian.address
-        total = _newton(*addresses, p, system.signed, np.flatnonzero(face), starts, roots, scratch, np.empty(n, np.int64))
+        total = _newton(
+            *addresses, p, system.signed, np.flatnonzero(face), starts, roots, scratch, np.empty(n, np.int64)
+        )
         roots = roots[: total if face.any() else 1]
         found.append(roots[np.abs(roots).max(axis=1) < _FAR * np.exp(high)])
     return np.concatenate(found)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .dop853 import explicit_step
-from .jit import EPSILON, call, floats_at, inner, kernel, view
+from .jit import EPSILON, call, floats_at, inner, kernel
 from .radau import implicit_step
 from .workspace import (
     ATOL,

@@ -99,7 +99,9 @@ def track(
             for stage in range(1 if known else 0, 4):
                 reach = 0.0 if stage == 0 else 1.0 if stage == 3 else 0.5
                 for i in range(n):
-                    w[_POINT, i] = x[row, i] + (0j if stage == 0 else reach * step * w[_SLOPE if stage == 1 else _RHS, i])
+                    w[_POINT, i] = x[row, i] + (
+                        0j if stage == 0 else reach * step * w[_SLOPE if stage == 1 else _RHS, i]
+                    )
                 at = target if stage == 3 else s + reach * step
                 good = good and _solve_at(address, path, at, kind, w, pivots, stage >= 0)
                 for i in range(n):

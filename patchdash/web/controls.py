@@ -17,7 +17,12 @@ def controls(model: Model, library: Library) -> Node:
     starts = [
         h(
             "div.start",
-            h("label.field", math_name(s.name), number_box(f"init.{s.name}", f"Initial {s.name}"), title=state_meaning(s)),
+            h(
+                "label.field",
+                math_name(s.name),
+                number_box(f"init.{s.name}", f"Initial {s.name}"),
+                title=state_meaning(s),
+            ),
             error_place(f"init.{s.name}"),
         )
         for s in model.states
@@ -28,7 +33,13 @@ def controls(model: Model, library: Library) -> Node:
         "div",
         _choosers(model, library),
         *(h("fieldset.sliders", h("legend", name), *rows) for name, rows in groups.items()),
-        h("fieldset.setup", h("legend", "Start"), h("div.starts", *starts), h("div.row", span, reset), error_place("t_end")),
+        h(
+            "fieldset.setup",
+            h("legend", "Start"),
+            h("div.starts", *starts),
+            h("div.row", span, reset),
+            error_place("t_end"),
+        ),
         key=model.id,
     )
 
@@ -63,7 +74,16 @@ def _slider(parameter: Parameter) -> Node:
     label = f"{name}, {parameter.meaning}" if parameter.meaning else name
     zero = parameter.log and not parameter.positive and (parameter.min or 0) <= 0
     scale = {"low": parameter.range[0], "high": parameter.range[1], "log": parameter.log, "zero": zero}
-    slider = h("input", type="range", role="slider", min=0, max=400, data_key=key, data_scale=json.dumps(scale), aria_label=label)
+    slider = h(
+        "input",
+        type="range",
+        role="slider",
+        min=0,
+        max=400,
+        data_key=key,
+        data_scale=json.dumps(scale),
+        aria_label=label,
+    )
     sweep = h("button.icon.play", type="button", data_action="sweep", aria_label=f"Sweep {name}", title=f"Sweep {name}")
     return h(
         "div.parameter",

@@ -45,7 +45,9 @@ class Fields:
     def flag(self, key: str, default: bool = False) -> bool:
         return self.choice(key, ("0", "1"), str(int(default))) == "1"
 
-    def number(self, key: str, default: float, low: float = -1e300, high: float = 1e300, *, whole: bool = False) -> float:
+    def number(
+        self, key: str, default: float, low: float = -1e300, high: float = 1e300, *, whole: bool = False
+    ) -> float:
         def parse(text: str) -> float:
             try:
                 value = read_number(text)

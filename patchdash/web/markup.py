@@ -65,7 +65,9 @@ def toggle(key: str, label: str, on: bool, values: tuple[str, str] = ("0", "1"),
 
 
 def panel(name: str, title: str, *body: Child, tools: tuple[Child, ...] = ()) -> Node:
-    return h(f"section.panel.{name}", h("header", h("h2", title), h("div.tools", *tools)), *body, aria_label=title, key=name)
+    return h(
+        f"section.panel.{name}", h("header", h("h2", title), h("div.tools", *tools)), *body, aria_label=title, key=name
+    )
 
 
 def plot_panel(name: str, title: str, *below: Child, tools: tuple[Child, ...] = ()) -> Node:
@@ -76,7 +78,9 @@ def plot_panel(name: str, title: str, *below: Child, tools: tuple[Child, ...] = 
 
 @lru_cache(maxsize=64)
 def _plot_parts(name: str, title: str) -> tuple[Node, Node, Node]:
-    formats = (h("button", f"Save as {kind.upper()}", type="button", data_image=kind, data_of=name) for kind in ("svg", "png"))
+    formats = (
+        h("button", f"Save as {kind.upper()}", type="button", data_image=kind, data_of=name) for kind in ("svg", "png")
+    )
     return (
         h("div.plot", data_plot=name, data_own=True, role="img", aria_label=title, key=name),
         setter("Reset zoom", {f"zoom.{name}": None}, "button.unzoom"),

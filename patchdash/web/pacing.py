@@ -38,4 +38,8 @@ class Pacing:
         if time.monotonic() > self._crowded_until:
             return 0.0
         # A frame that is slow without reaching a limit is usually just a model's first.
-        return min(_REST * seconds_used, _LONGEST_REST) if hit_limit else min(seconds_used, _LONGEST_REST) * (seconds_used > _COSTLY_SECONDS)
+        return (
+            min(_REST * seconds_used, _LONGEST_REST)
+            if hit_limit
+            else min(seconds_used, _LONGEST_REST) * (seconds_used > _COSTLY_SECONDS)
+        )

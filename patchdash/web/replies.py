@@ -47,7 +47,10 @@ def frame(request: Mapping[str, Any], library: Library) -> Reply:
     reply = {"link": fields.link, "errors": fields.errors, "failure": failure, "sheet": sheet, "model": scene.model_key}
     if request.get("have") != scene.model_key:
         source = h("p.note", scene.model.citation) if scene.model.citation else None
-        reply["fixed"] = {"controls": controls(scene.model, library), "equations": h("div", equations(scene.model), source)}
+        reply["fixed"] = {
+            "controls": controls(scene.model, library),
+            "equations": h("div", equations(scene.model), source),
+        }
     return reply | {"title": scene.model.title, "unfinished": scene.unfinished}
 
 

@@ -23,7 +23,15 @@ _LIVE_RTOL = 1e-8  # still far below a pixel, at two thirds of the work
 class Scene:
     """`live` means that a slider is moving. `patient` means that this is a job, which may take seconds."""
 
-    def __init__(self, raw: Mapping[str, str], library: Library, *, live: bool = False, patient: bool = False, playing: bool = False) -> None:
+    def __init__(
+        self,
+        raw: Mapping[str, str],
+        library: Library,
+        *,
+        live: bool = False,
+        patient: bool = False,
+        playing: bool = False,
+    ) -> None:
         self.fields, self.library, self.live, self.patient = Fields(raw), library, live, patient
         self.effort = FULL if patient else QUICK
         self.playing = playing
@@ -34,8 +42,12 @@ class Scene:
         base = self.preset or Preset("", "", model.parameter_values(), model.initial_values(), model.t_end)
         if not any(key.startswith("p.") for key in raw):
             fields.raw = {**base.show, **fields.raw}
-        self.params = {p.name: fields.read(f"p.{p.name}", base.params[p.name], p.check, number_text) for p in model.parameters}
-        self.initial = {s.name: fields.read(f"init.{s.name}", base.initial[s.name], s.check, number_text) for s in model.states}
+        self.params = {
+            p.name: fields.read(f"p.{p.name}", base.params[p.name], p.check, number_text) for p in model.parameters
+        }
+        self.initial = {
+            s.name: fields.read(f"init.{s.name}", base.initial[s.name], s.check, number_text) for s in model.states
+        }
         self.t_end = fields.read("t_end", min(base.t_end, MAX_T_END), _read_span, number_text)
 
     def _read_model(self) -> Model:
@@ -55,17 +67,28 @@ class Scene:
             return
         for key in [key for key in fields.raw if key not in fields.link and key not in fields.errors][:5]:
             prefix, _, name = key.partition(".")
-            kind, known = {"p": ("parameter", model.parameter_names), "init": ("state", model.state_names)}.get(prefix, ("", ()))
+            kind, known = {"p": ("parameter", model.parameter_names), "init": ("state", model.state_names)}.get(
+                prefix, ("", ())
+            )
             cause = unknown(kind, name, known) if kind else unknown("link field", key, fields.link)
             fields.errors[key] = f"{cause} It was ignored."
         written = [key for key in fields.link if key.startswith(("p.", "init.")) or key == "t_end"]
         given = [key for key in fields.raw if key in written]
-        if "v" in fields.raw and "view" not in fields.raw and 2 <= len(given) < len(written) and given == written[: len(given)]:
-            fields.errors["link"] = f"The link ends after {given[-1]} and may be cut short. The other values are defaults."
+        if (
+            "v" in fields.raw
+            and "view" not in fields.raw
+            and 2 <= len(given) < len(written)
+            and given == written[: len(given)]
+        ):
+            fields.errors["link"] = (
+                f"The link ends after {given[-1]} and may be cut short. The other values are defaults."
+            )
 
     @cached_property
     def model_key(self) -> str:
-        return digest(*(text for key, text in self.fields.link.items() if key in ("model", "source") or key.startswith("net.")))
+        return digest(
+            *(text for key, text in self.fields.link.items() if key in ("model", "source") or key.startswith("net."))
+        )
 
     def key(self, *extra: object, params: Values | None = None) -> str:
         """Names a job's inputs, so that the page knows when its result still holds."""
@@ -78,7 +101,9 @@ class Scene:
         return evaluations * min(max(4, len(self.model.states)), 12 if self.patient else 40)
 
     def run_from(self, params: Values, initial: Values, t_end: float | None = None) -> Trajectory:
-        run = drawable(start(self.model, params, initial, self.work, _LIVE_RTOL if self.live else RTOL), t_end or self.t_end)
+        run = drawable(
+            start(self.model, params, initial, self.work, _LIVE_RTOL if self.live else RTOL), t_end or self.t_end
+        )
         self.unfinished |= run.outcome == "budget" and not self.patient
         return run
 

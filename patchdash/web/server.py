@@ -34,12 +34,20 @@ def _layout() -> html.Div:
     actions = [
         html.Button("Copy link", **_attributes(data_action="copy")),
         html.Details([html.Summary("Download"), html.Div(files, className="popup")], className="menu"),
-        html.Button(className="icon theme", title="Light or dark", **_attributes(data_action="theme", aria_label="Switch between light and dark")),
+        html.Button(
+            className="icon theme",
+            title="Light or dark",
+            **_attributes(data_action="theme", aria_label="Switch between light and dark"),
+        ),
     ]
     return html.Div(
         [
             html.Header(
-                [html.H1("patchdash"), html.Nav(tabs, **_attributes(aria_label="Views")), html.Div(actions, className="actions")],
+                [
+                    html.H1("patchdash"),
+                    html.Nav(tabs, **_attributes(aria_label="Views")),
+                    html.Div(actions, className="actions"),
+                ],
                 className="top",
             ),
             html.Aside(**_attributes(data_slot="controls", aria_label="Model and parameters")),
@@ -59,7 +67,11 @@ def create_app(prefix: str | None = None) -> tuple[Dash, Api]:
     api, static = Api(server, Library()), Static(server)
     folder = prefix + static.folder
     head = [f'<link rel="stylesheet" href="{folder}{name}">' for name in static.files if name.endswith(".css")]
-    head += [f'<link rel="modulepreload" href="{folder}{name}">' for name in static.files if name.startswith("js/") and "worker" not in name]
+    head += [
+        f'<link rel="modulepreload" href="{folder}{name}">'
+        for name in static.files
+        if name.startswith("js/") and "worker" not in name
+    ]
     head.append(f'<link rel="icon" href="{folder}icon.svg">')
     app = Dash(
         __name__,

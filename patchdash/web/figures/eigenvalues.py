@@ -12,6 +12,12 @@ def eigenvalue_figure(roots: Complexes) -> Figure:
     height = float(np.abs(roots.imag).max(initial=0)) or reach
     x = fitted("real part", [roots.real, [-0.25 * reach, 0.25 * reach]])
     y = fitted("imaginary part", [[-1.05 * height, 1.05 * height]])
-    groups = (("decaying", roots.real < 0, "@ink"), ("neutral", roots.real == 0, "@muted"), ("growing", roots.real > 0, "@danger"))
-    traces = [markers(roots.real[rows], roots.imag[rows], colour, name, size=8) for name, rows, colour in groups if rows.any()]
+    groups = (
+        ("decaying", roots.real < 0, "@ink"),
+        ("neutral", roots.real == 0, "@muted"),
+        ("growing", roots.real > 0, "@danger"),
+    )
+    traces = [
+        markers(roots.real[rows], roots.imag[rows], colour, name, size=8) for name, rows, colour in groups if rows.any()
+    ]
     return figure(traces, x, y, [band(0, None, "@unstable"), rule("x", 0), rule("y", 0, "@field")], corner="unstable")

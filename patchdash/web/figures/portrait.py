@@ -6,8 +6,8 @@ from ...analysis.equilibria import Equilibria
 from ...analysis.nullclines import Plane
 from ...analysis.trajectory import Trajectory
 from ...numerics.jit import Floats
-from .projection import Flat, Layer
 from ...numerics.thinning import along_curve
+from .projection import Flat, Layer
 from .traces import Axis, Trace, colour_of, joined, line, markers
 
 _POINTS = 8000  # shared among the patches
@@ -66,7 +66,9 @@ def equilibrium_traces(found: Equilibria, selected: int | None, view: Flat) -> l
     for stability, (fill, symbol) in MARKERS.items():
         if rows := [k for k, point in enumerate(found) if point.stability == stability]:
             picks = {"keys": ["eq"], "values": [k + 1 for k in rows] * len(view.layers)}
-            traces.append(markers(*positions(rows).T, "@ink", stability, fill=fill, symbol=symbol, meta={"pick": picks}))
+            traces.append(
+                markers(*positions(rows).T, "@ink", stability, fill=fill, symbol=symbol, meta={"pick": picks})
+            )
     if selected is not None:
         traces.append(markers(*positions([selected]).T, "@accent", fill="@none", size=18))
     return traces

@@ -51,10 +51,14 @@ class Flat:
 class Solid(Flat):
     """Three states in a unit cube, seen from afar. It needs no WebGL, and exports as vector graphics."""
 
-    def __init__(self, model: Model, layers: list[Layer], points: list[Floats], log: bool, turn: float, tilt: float) -> None:
+    def __init__(
+        self, model: Model, layers: list[Layer], points: list[Floats], log: bool, turn: float, tilt: float
+    ) -> None:
         super().__init__(model, layers, points, log)
         a, b = np.radians([turn, tilt])
-        self._screen = np.array([[np.cos(a), -np.sin(a), 0], [np.sin(a) * np.sin(b), np.cos(a) * np.sin(b), np.cos(b)]]).T
+        self._screen = np.array(
+            [[np.cos(a), -np.sin(a), 0], [np.sin(a) * np.sin(b), np.cos(a) * np.sin(b), np.cos(b)]]
+        ).T
         self.x, self.y = Axis("", -0.95, 0.95), Axis("", -0.9, 0.9)
 
     def project(self, states: Floats, layer: Layer) -> Floats:

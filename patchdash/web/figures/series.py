@@ -7,9 +7,9 @@ import numpy as np
 from ...analysis.trajectory import Trajectory
 from ...model.model import Model
 from ...numerics.jit import Floats
+from ...numerics.thinning import envelope
 from ..markup import Node
 from ..words import state_meaning, symbol
-from ...numerics.thinning import envelope
 from .traces import DASHES, Axis, Trace, colour_of, dash_of, key, line
 
 _POINTS = 6000  # shared among the curves
@@ -37,7 +37,10 @@ def series_modes(model: Model) -> dict[str, str]:
 def curves_of(model: Model, mode: str) -> list[Curve]:
     if mode == "patches":
         rows = zip(model.states, np.eye(len(model.states)), strict=True)
-        return [Curve(f"{symbol(s.name)} {state_meaning(s)}".strip(), colour_of(model, s), dash_of(model, s.patch), w) for s, w in rows]
+        return [
+            Curve(f"{symbol(s.name)} {state_meaning(s)}".strip(), colour_of(model, s), dash_of(model, s.patch), w)
+            for s, w in rows
+        ]
     curves = []
     for species in model.species:
         members = np.array([(s.species or s.name) == species for s in model.states], float)
@@ -58,7 +61,9 @@ def legend(model: Model, curves: list[Curve]) -> list[Node]:
     return [key(f"{species}, one line a patch", colour) for species, colour in colours.items()]
 
 
-def series_traces(run: Trajectory, curves: list[Curve], window: Axis, *, faint: str = "") -> tuple[list[Trace], list[Floats]]:
+def series_traces(
+    run: Trajectory, curves: list[Curve], window: Axis, *, faint: str = ""
+) -> tuple[list[Trace], list[Floats]]:
     """The traces for the times in `window`, and the values that they show. `faint` labels a run kept for comparison."""
     first, last = np.searchsorted(run.t, [window.low, window.high])
     t, values = run.t[max(first - 1, 0) : last + 1], run.values[max(first - 1, 0) : last + 1]

@@ -47,7 +47,9 @@ def packed(values: ArrayLike) -> Any:
     return {"dtype": kind, "bdata": base64.b64encode(array.astype("<" + kind).data).decode()}
 
 
-def line(x: ArrayLike, y: ArrayLike, colour: str, name: str = "", dash: str = "solid", width: float = 1.8, **more: Any) -> Trace:
+def line(
+    x: ArrayLike, y: ArrayLike, colour: str, name: str = "", dash: str = "solid", width: float = 1.8, **more: Any
+) -> Trace:
     style = {"color": colour, "dash": dash, "width": width, "simplify": False}
     return _trace(x, y, name, mode="lines", line=style, **more)
 
@@ -81,7 +83,16 @@ def rule(direction: str, at: float, colour: str = "@muted", layer: str | None = 
 
 def band(left: float, right: float | None, colour: str) -> dict[str, Any]:
     """Shading from `left` to `right`, or to the plot's right edge."""
-    return {"type": "rect", "x0": left, "x1": right, "y0": 0, "y1": 1, "yref": "paper", "fillcolor": colour, "layer": "below"}
+    return {
+        "type": "rect",
+        "x0": left,
+        "x1": right,
+        "y0": 0,
+        "y1": 1,
+        "yref": "paper",
+        "fillcolor": colour,
+        "layer": "below",
+    }
 
 
 @dataclass(frozen=True)
@@ -120,21 +131,30 @@ def fitted(title: str, arrays: Iterable[ArrayLike], *, log: bool = False, zero: 
         low, high = min(low, 0), max(high, 0)
     if high - low <= 1e-9 * abs(high) + 1e-250:
         low, high = low - 0.5 * abs(low), high + (0.5 * abs(high) if abs(high) > 1e-250 else 1)
-    step = 10 ** math.floor(math.log10(high - low)) / (5 if high - low < 3 * 10 ** math.floor(math.log10(high - low)) else 2)
+    step = 10 ** math.floor(math.log10(high - low)) / (
+        5 if high - low < 3 * 10 ** math.floor(math.log10(high - low)) else 2
+    )
     low, high = math.floor(low / step) * step, math.ceil(high / step) * step
     return Axis(title, low - 0.035 * (high - low), high + 0.035 * (high - low), log)
 
 
 def figure(traces: Iterable[Trace], x: Axis, y: Axis, shapes: Iterable[dict[str, Any]] = (), **meta: Any) -> Figure:
     """`meta` tells the page what a click or a drag does."""
-    return {"data": list(traces), "layout": {"xaxis": x.layout(), "yaxis": y.layout(), "shapes": list(shapes), "meta": meta}}
+    return {
+        "data": list(traces),
+        "layout": {"xaxis": x.layout(), "yaxis": y.layout(), "shapes": list(shapes), "meta": meta},
+    }
 
 
 @lru_cache(maxsize=256)
 def key(label: str, colour: str, dash: str = "solid") -> Node:
     """One entry of a legend."""
     style = {"stroke": f"var(--{colour[1:]})", "stroke_dasharray": None if dash == "solid" else dash}
-    return h("span.key", h("svg", h("line", x1=0, x2=20, y1=5, y2=5, **style), width=20, height=10, aria_hidden="true"), label)
+    return h(
+        "span.key",
+        h("svg", h("line", x1=0, x2=20, y1=5, y2=5, **style), width=20, height=10, aria_hidden="true"),
+        label,
+    )
 
 
 def dot_key(label: str, kind: str) -> Node:

@@ -63,14 +63,28 @@ def _type_words(point: Equilibrium) -> str:
 def equilibria_panel(scene: Scene, selected: int | None) -> Node:
     found, model = scene.equilibria, scene.model
     if found is None:
-        why = "Finding the equilibria…" if model.autonomous else "Equilibria need an autonomous system; these equations use t."
+        why = (
+            "Finding the equilibria…"
+            if model.autonomous
+            else "Equilibria need an autonomous system; these equations use t."
+        )
         return panel("equilibria", "Equilibria", h("p.empty", why))
     names = model.state_names[:_COLUMNS]
     cut = "…" if len(model.states) > _COLUMNS else None
     rows = [
         h(
             "tr",
-            h("th", h("button.plain", h(f"span.dot.{point.stability}"), label(found, k), type="button", aria_pressed=str(k == selected).lower()), scope="row"),
+            h(
+                "th",
+                h(
+                    "button.plain",
+                    h(f"span.dot.{point.stability}"),
+                    label(found, k),
+                    type="button",
+                    aria_pressed=str(k == selected).lower(),
+                ),
+                scope="row",
+            ),
             *(h("td", short(point.state[name])) for name in names),
             cut and h("td", cut),
             h("td", _type_words(point)),
@@ -81,12 +95,19 @@ def equilibria_panel(scene: Scene, selected: int | None) -> Node:
         for k, point in enumerate(found)
     ]
     for curve in found.curves:
-        spans = (short(low) if short(low) == short(high) else f"{short(low, 3)} … {short(high, 3)}" for low, high in zip(curve[0], curve[-1], strict=True))
+        spans = (
+            short(low) if short(low) == short(high) else f"{short(low, 3)} … {short(high, 3)}"
+            for low, high in zip(curve[0], curve[-1], strict=True)
+        )
         cells = [h("td", span) for span, _ in zip(spans, names, strict=False)]
-        rows.append(h("tr", h("th", "curve", scope="row"), *cells, cut and h("td", cut), h("td", "not isolated"), h("td", "–")))
+        rows.append(
+            h("tr", h("th", "curve", scope="row"), *cells, cut and h("td", cut), h("td", "not isolated"), h("td", "–"))
+        )
     header = ["Name", *map(math_name, names), *filter(None, [cut]), "Type", "Rightmost eigenvalue"]
     badge = h("span.badge.good", "complete list") if found.complete else h("span.badge.warning", "may be incomplete")
-    return panel("equilibria", "Equilibria", table(header, rows), found.message and h("p.note", found.message), tools=(badge,))
+    return panel(
+        "equilibria", "Equilibria", table(header, rows), found.message and h("p.note", found.message), tools=(badge,)
+    )
 
 
 def spectrum_panel(scene: Scene, sheet: Sheet, selected: int | None) -> Node:
@@ -103,7 +124,9 @@ def spectrum_panel(scene: Scene, sheet: Sheet, selected: int | None) -> Node:
         h("span.key", "the rightmost of infinitely many roots") if scene.model.lags else None,
     )
     tools = (toggle("jacobian", "Jacobian", show_jacobian),)
-    return plot_panel("spectrum", "Eigenvalues", caption, _jacobian(scene, point) if show_jacobian else None, tools=tools)
+    return plot_panel(
+        "spectrum", "Eigenvalues", caption, _jacobian(scene, point) if show_jacobian else None, tools=tools
+    )
 
 
 def _linearisation(scene: Scene, point: Equilibrium) -> Linearisation:
@@ -126,11 +149,17 @@ def _jacobian(scene: Scene, point: Equilibrium) -> Node:
 
     def matrix(title: str, entries: Floats) -> Node:
         rows = [
-            h("tr", h("th", math_name(name), scope="row"), *(h("td", short(value + 0.0)) for value in row[:_MAX_JACOBIAN]))
+            h(
+                "tr",
+                h("th", math_name(name), scope="row"),
+                *(h("td", short(value + 0.0)) for value in row[:_MAX_JACOBIAN]),
+            )
             for name, row in zip(names, entries, strict=False)
         ]
         return table([title, *map(math_name, names)], rows)
 
-    past = (matrix(f"at t − {short(delay)}", entries) for delay, entries in zip(linear.delays, linear.past, strict=True))
+    past = (
+        matrix(f"at t − {short(delay)}", entries) for delay, entries in zip(linear.delays, linear.past, strict=True)
+    )
     cut = h("p.note", f"The first {_MAX_JACOBIAN} states.") if len(scene.model.states) > _MAX_JACOBIAN else None
     return h("div.jacobian", matrix("at t" if len(linear.delays) else "∂/∂", linear.now), *past, cut)

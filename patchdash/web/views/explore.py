@@ -23,7 +23,9 @@ def run_sentence(scene: Scene) -> Node:
     if run.message:
         return h("p.headline.warning", run.message)
     if any(state.signed for state in model.states):
-        ends = ", ".join(f"{name} = {short(value, 3)}" for name, value in list(zip(run.names, run.values[-1], strict=True))[:4])
+        ends = ", ".join(
+            f"{name} = {short(value, 3)}" for name, value in list(zip(run.names, run.values[-1], strict=True))[:4]
+        )
         return h("p.headline", f"At t = {short(scene.t_end)}, {ends}.")
     late = run.values[np.searchsorted(run.t, 0.75 * scene.t_end) :].max(axis=0)
     present = late > _VISIBLE * np.minimum(run.values.max(axis=0), late.max() or 1)
@@ -37,11 +39,28 @@ def render(scene: Scene) -> Sheet:
     times = played_times(scene, playing)
     states = states_at(scene, times)
     sheet.data["patches"] = patch_picture(scene, times, states)
-    play = h("button.icon.play", type="button", data_action="play", aria_label="Play the orbit", title="Play the orbit", aria_pressed=str(playing).lower())
+    play = h(
+        "button.icon.play",
+        type="button",
+        data_action="play",
+        aria_label="Play the orbit",
+        title="Play the orbit",
+        aria_pressed=str(playing).lower(),
+    )
     summary = h(
         "section.summary",
         h("div.words", slot("headline", run_sentence(scene)), h("p.subline", stability_sentence(scene))),
-        h("div.patches", h("div", id="patch-picture", data_own=True, role="img", aria_label="The patches and the flows between them"), play),
+        h(
+            "div.patches",
+            h(
+                "div",
+                id="patch-picture",
+                data_own=True,
+                role="img",
+                aria_label="The patches and the flows between them",
+            ),
+            play,
+        ),
     )
     sheet.slots["stage"] = h(
         "div.explore",

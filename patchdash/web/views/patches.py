@@ -27,12 +27,19 @@ def patch_picture(scene: Scene, times: Floats, states: Floats) -> dict[str, Any]
     stride = 1 + len(scene.run.t) // 300
     everything = np.concatenate([states, scene.run.values[::stride]])  # the whole run sets the scale
     values = {**scene.params, **dict(zip(names, everything.T, strict=True))}
-    flows = np.array([evaluate(flow.rate, values) + 0 * everything[:, 0] for flow in model.flows]).reshape(-1, len(everything))
+    flows = np.array([evaluate(flow.rate, values) + 0 * everything[:, 0] for flow in model.flows]).reshape(
+        -1, len(everything)
+    )
     flows = np.nan_to_num(flows, posinf=0, neginf=0)
     return {
         "times": packed(times),
         "states": [
-            {"name": s.name, "patch": s.patch, "colour": colour_of(model, s), "species": model.species.index(s.species or s.name)}
+            {
+                "name": s.name,
+                "patch": s.patch,
+                "colour": colour_of(model, s),
+                "species": model.species.index(s.species or s.name),
+            }
             for s in model.states
         ],
         "densities": packed(np.abs(states) / (np.abs(everything).max() or 1)),

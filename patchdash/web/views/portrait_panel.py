@@ -21,7 +21,9 @@ from ..words import short, symbol
 _FAR = 6
 
 
-def portrait_panel(scene: Scene, sheet: Sheet, selected: int | None, others: list[Trajectory], played: Floats | None) -> Node:
+def portrait_panel(
+    scene: Scene, sheet: Sheet, selected: int | None, others: list[Trajectory], played: Floats | None
+) -> Node:
     """`others` are drawn faintly; `played` holds the states that the play button steps through."""
     fields, model, found = scene.fields, scene.model, scene.equilibria
     if len(model.states) == 1:
@@ -46,7 +48,10 @@ def portrait_panel(scene: Scene, sheet: Sheet, selected: int | None, others: lis
     else:
         view = Flat(model, layers, held, log)
         meta["click"] = [
-            {"keys": [f"init.{names[k]}" for k in layer.states], "signed": [model.states[k].signed for k in layer.states]}
+            {
+                "keys": [f"init.{names[k]}" for k in layer.states],
+                "signed": [model.states[k].signed for k in layer.states],
+            }
             for layer in layers
         ]
     zoom = fields.zoom("portrait")
@@ -119,5 +124,9 @@ def _phase_line(scene: Scene, sheet: Sheet) -> Node:
         traces.append(markers([rest], [rest if delay else 0], "@ink", stability, fill=fill, symbol=shape, meta=pick))
     scene.fields.zoom("portrait")
     click = [{"keys": [f"init.{model.state_names[0]}"], "signed": [model.states[0].signed]}]
-    sheet.figures["portrait"] = figure(traces, x, Axis(title, x.low, x.high) if delay else fitted(title, [up]), click=click)
-    return plot_panel("portrait", "Phase portrait", h("div.legend", dot_key("stable", "stable"), dot_key("unstable", "unstable")))
+    sheet.figures["portrait"] = figure(
+        traces, x, Axis(title, x.low, x.high) if delay else fitted(title, [up]), click=click
+    )
+    return plot_panel(
+        "portrait", "Phase portrait", h("div.legend", dot_key("stable", "stable"), dot_key("unstable", "unstable"))
+    )

@@ -39,8 +39,12 @@ def pinned_run(scene: Scene) -> Pinned | None:
     params = dict(zip(model.parameter_names, numbers, strict=False))
     initial = dict(zip(model.state_names, numbers[len(params) :], strict=True))
     now = {**scene.params, **scene.initial}
-    changes = [f"{symbol(name)} = {short(value)}" for name, value in {**params, **initial}.items() if value != now[name]]
-    return Pinned(scene.run_from(params, initial), ", ".join(changes[:3]) + ", …" * (len(changes) > 3) or "the same values")
+    changes = [
+        f"{symbol(name)} = {short(value)}" for name, value in {**params, **initial}.items() if value != now[name]
+    ]
+    return Pinned(
+        scene.run_from(params, initial), ", ".join(changes[:3]) + ", …" * (len(changes) > 3) or "the same values"
+    )
 
 
 def series_panel(scene: Scene, sheet: Sheet, pinned: Pinned | None) -> Node:
