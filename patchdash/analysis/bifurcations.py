@@ -48,7 +48,9 @@ def bifurcation_diagram(
     span = checked_range(model, parameter, range)
     finder = BranchFinder(model, parameter, span, model.parameter_values(params))
     message = f"Branches may be missing: {'; '.join(list(finder.doubts)[:3])}." if finder.doubts else ""
-    diagram = Diagram(model.state_names, parameter, span, tuple(finder.points), tuple(finder.branches), (), not message, message)
+    diagram = Diagram(
+        model.state_names, parameter, span, tuple(finder.points), tuple(finder.branches), (), not message, message
+    )
     while cycles and (larger := with_next_family(model, params, diagram)):
         diagram = larger
     return diagram

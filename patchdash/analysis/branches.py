@@ -61,14 +61,24 @@ class BranchFinder:
         sizes = np.abs(np.array(seeds).reshape(-1, self.system.size + 1)[:, :-1])
         scale = np.array([np.median(column[column > 0]) if column.any() else 1.0 for column in sizes.T])
         which = model.parameter_names.index(name)
-        self.path = Continuation(self.system, self.system.vector(params), which, *span, np.maximum(scale, 1e-2 * sizes.max(axis=0, initial=0)))
+        self.path = Continuation(
+            self.system,
+            self.system.vector(params),
+            which,
+            *span,
+            np.maximum(scale, 1e-2 * sizes.max(axis=0, initial=0)),
+        )
         tried: set[float] = set()
         while seeds:
             for seed in seeds:
                 self._grow(seed)
-            fresh = {float(f"{p.value:.8g}") for p in self.points if p.kind == "branch" and self.system.size <= 8} - tried
+            fresh = {
+                float(f"{p.value:.8g}") for p in self.points if p.kind == "branch" and self.system.size <= 8
+            } - tried
             tried |= fresh
-            beside = [v + side * 1e-4 * min(abs(v) or 1, self.high - self.low) for v in sorted(fresh) for side in (-1, 1)]
+            beside = [
+                v + side * 1e-4 * min(abs(v) or 1, self.high - self.low) for v in sorted(fresh) for side in (-1, 1)
+            ]
             seeds = self._seeds([value for value in beside if self.low < value < self.high])
         self.points.sort(key=lambda point: point.value)
 
@@ -105,7 +115,9 @@ class BranchFinder:
             self.doubts[f"only the first {_MAX_BRANCHES} branches were followed"] = None
             return
         forward, ending = self._half(seed, free, 1)
-        points = forward if ending == arclength.CLOSED else np.concatenate([self._half(seed, free, -1)[0][:0:-1], forward])
+        points = (
+            forward if ending == arclength.CLOSED else np.concatenate([self._half(seed, free, -1)[0][:0:-1], forward])
+        )
         if len(points) < 2:
             return
         self._paths.append((points, free))
@@ -117,10 +129,14 @@ class BranchFinder:
         for crossing in reversed(crossings(samples, between, 1e-8)):
             self._record(crossing)
             at = crossing.sample
-            samples.insert(crossing.before + 1, Sample(at.point, at.exponents, at.band + 2 * abs(crossing.exponent.real)))
+            samples.insert(
+                crossing.before + 1, Sample(at.point, at.exponents, at.band + 2 * abs(crossing.exponent.real))
+            )
         table = np.array([sample.point for sample in samples])
         verdicts = tuple(classify(sample.exponents, sample.band, True)[0] for sample in samples)
-        self.branches.append(Branch(frozen(table[:, -1]), frozen(table[:, :-1]), verdicts, tuple(s.exponents for s in samples)))
+        self.branches.append(
+            Branch(frozen(table[:, -1]), frozen(table[:, :-1]), verdicts, tuple(s.exponents for s in samples))
+        )
 
     def _half(self, seed: Floats, free: Bools, direction: int) -> tuple[Floats, int]:
         """From the seed in one direction, cut off at the end of the range or just before a density turns negative."""
@@ -132,7 +148,13 @@ class BranchFinder:
 
             def inside(share: float) -> float:
                 x = self.path.between(a, b, share, free) if 0 < share < 1 else b if share else a
-                return float(min((x[-1] - self.low) / (self.high - self.low), (self.high - x[-1]) / (self.high - self.low), (x / self.path.floors)[densities].min(initial=1)))
+                return float(
+                    min(
+                        (x[-1] - self.low) / (self.high - self.low),
+                        (self.high - x[-1]) / (self.high - self.low),
+                        (x / self.path.floors)[densities].min(initial=1),
+                    )
+                )
 
             points[-1] = self.path.between(a, b, brentq(inside, 0, 1, xtol=1e-7, disp=False) * (1 - 1e-4), free)
         elif ending == arclength.STUCK:
@@ -151,7 +173,9 @@ class BranchFinder:
         found, bands = spectra(linears, _LISTED), neutral_bands(self.system, p, states, linears)
         if not all(certain for _, certain in found):
             self.doubts["some spectra could not be resolved"] = None
-        return [Sample(point, roots, band) for point, (roots, _), band in zip(points, found, bands.tolist(), strict=True)]
+        return [
+            Sample(point, roots, band) for point, (roots, _), band in zip(points, found, bands.tolist(), strict=True)
+        ]
 
     def _record(self, crossing: Crossing[Floats]) -> None:
         point, frequency, (a, b) = crossing.sample.point, abs(crossing.exponent.imag), crossing.ends
@@ -161,7 +185,9 @@ class BranchFinder:
             return
         state = FrozenDict(zip(model.state_names, (x + 0.0).tolist(), strict=True))
         if frequency > 1e4 * crossing.sample.band:
-            sharpness = None if model.lags else criticality(self.system, self.path.parameters(point[-1:])[0], x, frequency)
+            sharpness = (
+                None if model.lags else criticality(self.system, self.path.parameters(point[-1:])[0], x, frequency)
+            )
             new = BifurcationPoint("hopf", value, state, 2 * np.pi / frequency, sharpness)
         else:
             new = BifurcationPoint("fold" if (a[-1] - value) * (b[-1] - value) > 0 else "branch", value, state)

@@ -18,7 +18,7 @@ _INTERVALS, _MAX_INTERVALS = 24, 200
 _SMALLEST = 0.004  # swing of the first and the last cycle, in logarithms
 _LONGEST_STEP = 0.2
 _WORK = 400_000  # summed over the cycles of a family: intervals times states squared
-_LONGEST_PERIOD = 60  # times that at the Hopf point
+_LONGEST_PERIOD = 100  # times that at the Hopf point
 # How badly one interval may carry the flow: the mesh grows above the first, and multipliers mean nothing above the second.
 _DEFECT, _HOPELESS = 2e-4, 0.05
 
@@ -39,7 +39,9 @@ class CycleFamily:
 
 
 class FamilyFinder:
-    def __init__(self, model: Model, name: str, span: tuple[float, float], params: Values, hopf: BifurcationPoint) -> None:
+    def __init__(
+        self, model: Model, name: str, span: tuple[float, float], params: Values, hopf: BifurcationPoint
+    ) -> None:
         self.model, self.name, self.span, self.hopf = model, name, span, hopf
         system = system_of(model)
         p, x = system.vector({**params, name: hopf.value}), np.array(list(hopf.state.values()))
@@ -48,9 +50,13 @@ class FamilyFinder:
         mode, _, self._simple = hopf_mode(system, p, x, 2 * np.pi / hopf.period)
         logs, units = ~system.signed & (x > 0), np.full(len(x), np.abs(x).max() or 1.0)
         width = min(span[1] - span[0], 10 * abs(hopf.value) or np.inf) / 5
-        self.solver = Collocation(system, p, model.parameter_names.index(name), logs, ~system.signed & (x == 0), units, width)
+        self.solver = Collocation(
+            system, p, model.parameter_names.index(name), logs, ~system.signed & (x == 0), units, width
+        )
         mesh = np.linspace(0, 1, _INTERVALS + 1)
-        wave = (np.exp(2j * np.pi * node_phases(mesh))[..., None] * mode / np.where(logs, x, units)).real * ~self.solver.zeros
+        wave = (
+            np.exp(2j * np.pi * node_phases(mesh))[..., None] * mode / np.where(logs, x, units)
+        ).real * ~self.solver.zeros
         rest = np.where(logs, np.log(np.where(logs, x, 1)), x / units)
         self._rest = Orbit(mesh, np.broadcast_to(rest, wave.shape), np.log(hopf.period), hopf.value)
         self._wave = Orbit(mesh, wave / (np.sqrt((wave**2).sum(axis=2).mean()) + 1e-300), 0.0, 0.0)
@@ -66,7 +72,16 @@ class FamilyFinder:
                     samples.insert(crossing.before + 1, Sample(crossing.sample.point, crossing.sample.exponents, 0.02))
         samples = [sample for sample in samples if self.span[0] <= sample.point.value <= self.span[1]]
         orbits, n = [sample.point for sample in samples], len(self.model.states)
-        courses = [self.solver.states(orbit.at(np.interp(np.arange(4 * DEGREE * len(orbit.nodes)), 4 * DEGREE * np.arange(len(orbit.mesh)), orbit.mesh))) for orbit in orbits]
+        courses = [
+            self.solver.states(
+                orbit.at(
+                    np.interp(
+                        np.arange(4 * DEGREE * len(orbit.nodes)), 4 * DEGREE * np.arange(len(orbit.mesh)), orbit.mesh
+                    )
+                )
+            )
+            for orbit in orbits
+        ]
         exponents = np.array([sample.exponents for sample in samples], complex).reshape(len(samples), n - 1)
         return CycleFamily(
             frozen(np.array([orbit.value for orbit in orbits])),
@@ -123,9 +138,11 @@ class FamilyFinder:
             samples.append(sample)
             shrinking = _swing(solution.orbit) < _swing(orbit)
             orbit, tangent, failures = solution.orbit.on(mesh), solution.tangent.on(mesh), 0
-            if ending := self._ending(orbit, shrinking):
+            if ending := self._ending(samples, shrinking):
                 return self._trimmed(samples), ending
-            step = min(step * (1.6 if solution.iterations <= 3 else 1.0 if solution.iterations == 4 else 0.7), _LONGEST_STEP)
+            step = min(
+                step * (1.6 if solution.iterations <= 3 else 1.0 if solution.iterations == 4 else 0.7), _LONGEST_STEP
+            )
             step = min(step, (0.5 if shrinking else 1.5) * _swing(orbit))
         return samples, "it used up the work allowed for one family"
 
@@ -138,13 +155,17 @@ class FamilyFinder:
         share = (edge - samples[-2].point.value) / (value - samples[-2].point.value)
         return [*samples[:-1], self._between(samples[-2], samples[-1], 0.9 * share), samples[-1]]
 
-    def _ending(self, orbit: Orbit, shrinking: bool) -> str:
+    def _ending(self, samples: list[Sample[Orbit]], shrinking: bool) -> str:
+        orbit = samples[-1].point
         if not self.span[0] <= orbit.value <= self.span[1]:
             return "it leaves the range"
         if shrinking and _swing(orbit) < 2 * _SMALLEST:
             return "it shrinks into another Hopf point"
         if orbit.log_period > np.log(_LONGEST_PERIOD * self._period):
-            return f"its period has grown {_LONGEST_PERIOD}-fold, as it does near a loop through a saddle"
+            return f"its period has grown {_LONGEST_PERIOD}-fold"
+        recent = [sample.point.value for sample in samples if sample.point.log_period > orbit.log_period - 0.3]
+        if orbit.log_period > np.log(3 * self._period) and len(recent) > 1 and np.ptp(recent) < 1e-4 * self.solver.span:
+            return "its period grows without bound while the parameter stands still, as at a loop through a saddle"
         if orbit.nodes[..., self.solver.logs].min(initial=0) < np.log(1e-250):
             return "a density on it falls below 1e-250"
         return ""
@@ -171,4 +192,8 @@ def ends_at(family: CycleFamily, hopf: BifurcationPoint, span: tuple[float, floa
         return False
     x, low, high = np.array(list(hopf.state.values())), family.minima[-1], family.maxima[-1]
     near = np.abs(np.array([low, high]) - x).max() < 0.05 * (np.abs(x).max() or 1)
-    return bool(near and abs(family.values[-1] - hopf.value) < 1e-2 * (span[1] - span[0]) and abs(family.periods[-1] / hopf.period - 1) < 0.01)
+    return bool(
+        near
+        and abs(family.values[-1] - hopf.value) < 1e-2 * (span[1] - span[0])
+        and abs(family.periods[-1] / hopf.period - 1) < 0.01
+    )

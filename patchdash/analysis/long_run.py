@@ -85,10 +85,18 @@ def verdict(model: Model, params: Given, initial: Given, patience: Patience) -> 
             exponents[np.abs(exponents) * span < 1] = 0.0
             return _moving(watch, "quasiperiodic", exponents, _duration(watch, patience.loops // 8), watch.fading)
         elif len(watch.crossings) > loops:
-            exponents, chaotic = orbit_exponents(watch, _duration(watch, patience.loops // 2), budget // 4, whole=patience.exponents)
+            span = _duration(watch, patience.loops // 2)
+            exponents, chaotic = orbit_exponents(watch, span, budget // 4, whole=patience.exponents)
             if chaotic:
                 found = _moving(watch, "chaotic", exponents, _duration(watch, patience.loops // 8), watch.fading)
-                return replace(found, message=f"Chaotic up to t = {found.time:.3g} at least; a longer transient cannot be ruled out.")
+                return replace(
+                    found,
+                    message=f"Chaotic up to t = {found.time:.3g} at least; a longer transient cannot be ruled out.",
+                )
+            neutral = np.abs(exponents) * span < 3
+            if len(neutral) > 1 and neutral[:2].all() and watch.is_stationary(1e-3):
+                exponents[neutral] = 0.0
+                return _moving(watch, "quasiperiodic", exponents, _duration(watch, patience.loops // 8), watch.fading)
             loops *= 3
     return _unsettled(watch, np.array(history))
 
@@ -101,7 +109,9 @@ def _resting(watch: Watch, rest: Rest) -> LongRun:
     integrator = watch.integrator
     point = describe(integrator.system, integrator.p, rest.state)
     exponents = tuple(point.eigenvalues.real.tolist())
-    return LongRun("equilibrium", integrator.t, None, exponents, point, point.state, point.state, message=_FRAGILE * rest.fragile)
+    return LongRun(
+        "equilibrium", integrator.t, None, exponents, point, point.state, point.state, message=_FRAGILE * rest.fragile
+    )
 
 
 def _moving(watch: Watch, kind: Kind, exponents: Floats, duration: float, dying: Bools) -> LongRun:
@@ -120,7 +130,9 @@ def _moving(watch: Watch, kind: Kind, exponents: Floats, duration: float, dying:
     kept = watch.crossings[len(watch.crossings) // 2 :][-1500:]
     returns = kept[kept[:, 0] > kept[-1, 0] - 2.001 * duration] if kind == "periodic" else kept
     section = names[watch.watched], float(watch.level)
-    return LongRun(kind, integrator.t, None, tuple(exponents.tolist()), None, low, high, rhythm, "", section, frozen(returns))
+    return LongRun(
+        kind, integrator.t, None, tuple(exponents.tolist()), None, low, high, rhythm, "", section, frozen(returns)
+    )
 
 
 def _unsettled(watch: Watch, sizes: Floats) -> LongRun:
@@ -130,10 +142,18 @@ def _unsettled(watch: Watch, sizes: Floats) -> LongRun:
     if outcome == "blow-up":
         return LongRun("unbounded", integrator.t, message=message)
     k = int(sizes[-1].argmax())
-    climbing = len(sizes) > 4 and (np.diff(sizes[-5:-1, k]) > 0).all() and abs(integrator.state[k]) >= 0.5 * sizes[-2:, k].max()
+    climbing = (
+        len(sizes) > 4
+        and (np.diff(sizes[-5:-1, k]) > 0).all()
+        and abs(integrator.state[k]) >= 0.5 * sizes[-2:, k].max()
+    )
     if climbing and sizes[-1, k] > 1e9 * max(np.abs(watch.start).max(), np.abs(integrator.p).max(initial=1)):
         name = integrator.system.model.state_names[k]
-        return LongRun("unbounded", integrator.t, message=f"{name} reached {sizes[-1, k]:.2g} by t = {integrator.t:.4g} and was still growing.")
+        return LongRun(
+            "unbounded",
+            integrator.t,
+            message=f"{name} reached {sizes[-1, k]:.2g} by t = {integrator.t:.4g} and was still growing.",
+        )
     if outcome in ("budget", "complete"):
         message = f"The orbit had not settled by t = {integrator.t:.3g}. Near a bifurcation, settling can take arbitrarily long."
     return LongRun("undecided", integrator.t, message=message)

@@ -50,8 +50,14 @@ def orbit_exponents(watch: Watch, duration: float, budget: int, *, whole: bool) 
     if len(times) < 4 * _BATCHES:
         return np.empty(0), False
     grid = np.linspace(times[len(times) // 20], times[-1], 50 * _BATCHES + 1)
-    rates = np.column_stack([np.diff(np.interp(grid, times, column)) for column in logs.cumsum(axis=0).T]) / (grid[1] - grid[0])
+    rates = np.column_stack([np.diff(np.interp(grid, times, column)) for column in logs.cumsum(axis=0).T]) / (
+        grid[1] - grid[0]
+    )
     batches = rates[:, 0].reshape(_BATCHES, -1).mean(axis=1)
     parted = batches.mean() * (grid[-1] - grid[0]) > 20  # shear alone stretches by about log t
-    chaotic = parted and batches.mean() > 4 * batches.std(ddof=1) / _BATCHES**0.5 and batches[-2:].mean() > 0.25 * batches.mean()
+    chaotic = (
+        parted
+        and batches.mean() > 4 * batches.std(ddof=1) / _BATCHES**0.5
+        and batches[-2:].mean() > 0.25 * batches.mean()
+    )
     return np.sort(rates.mean(axis=0) if chaotic else bump(len(rates)) @ rates)[::-1], bool(chaotic)

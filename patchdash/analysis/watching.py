@@ -15,6 +15,7 @@ _FIRST_WINDOW, _WINDOW_GROWTH = 160, 1.35  # in steps
 _LONGEST_PERIOD = 128  # in crossings
 # A density this far below its own peak no longer acts on the others.
 _NEGLIGIBLE = 1e-9
+_MAX_SAMPLES = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Watch:
         self.began = 0.0
         self._steps = float(_FIRST_WINDOW)
         self._crossed = 0
+        self._spacing = 0.0  # of the even samples, which begin once the orbit has looped for a while
+        self._samples: list[Floats] = []
 
     @property
     def ended(self) -> bool:
@@ -57,6 +60,9 @@ class Watch:
         for chunk in integrator.chunks(LAST_TIME, int(self._steps)):
             found.append(scan(chunk, self.watched, self.level, ranges)[0])
             taken += len(chunk.steps)
+            if self._spacing:
+                first, last = np.ceil(chunk.times[[0, -1]] / self._spacing)
+                self._samples.append(chunk.at(self._spacing * np.arange(first, min(last, first + 100_000))))
             if taken >= int(self._steps) and chunk.times[-1] >= memory:
                 break
         if taken:
@@ -64,26 +70,42 @@ class Watch:
             self.peak = np.maximum(self.peak, self.size)
         self._crossed = sum(map(len, found))
         self.crossings = np.concatenate([self.crossings, *found])
+        if not self._spacing and len(self.crossings) > 40:
+            self._spacing = float(np.diff(self.crossings[:, 0]).mean()) / (10 * np.pi)
+        if sum(map(len, self._samples)) * self.n > _MAX_SAMPLES:
+            del self._samples[: len(self._samples) // 2 + 1]
         self._steps *= _WINDOW_GROWTH if self._crossed < 400 else 1
 
     def _place_section(self) -> None:
         """Halfway up the state that swings most. It stays while it works, so that its crossings add up."""
         k, swing = self.watched, self.high - self.low
-        if not self.low[k] + 0.1 * swing[k] < self.level < self.high[k] - 0.1 * swing[k] or self.fading[k] or not self._crossed:
+        if (
+            not self.low[k] + 0.1 * swing[k] < self.level < self.high[k] - 0.1 * swing[k]
+            or self.fading[k]
+            or not self._crossed
+        ):
             self.watched = k = int(np.argmax(swing / (self.peak + 1e-300)))
             self.level, self.crossings = (self.low[k] + self.high[k]) / 2, self.crossings[:0]
 
     def subspace(self) -> Floats:
         """A basis of the states that can be reached: zeros that stayed zero, and equal states that stayed equal, are bound."""
         ties: dict[tuple[float, ...], list[int]] = {}
-        for i, key in enumerate(zip(self.start.tolist(), self.peak.tolist(), self.integrator.work[Y].tolist(), strict=False)):
+        for i, key in enumerate(
+            zip(self.start.tolist(), self.peak.tolist(), self.integrator.work[Y].tolist(), strict=False)
+        ):
             if key[1]:
                 ties.setdefault(key, []).append(i)
-        return np.array([np.eye(self.n)[members].sum(axis=0) / len(members) ** 0.5 for members in ties.values()]).reshape(-1, self.n).T
+        return (
+            np.array([np.eye(self.n)[members].sum(axis=0) / len(members) ** 0.5 for members in ties.values()])
+            .reshape(-1, self.n)
+            .T
+        )
 
     def nudge(self) -> None:
         """Part patches that only rounding has made equal, since that would pin them to an unstable synchrony."""
-        self.integrator.work[Y, : self.n] *= 1 + 1e-9 * np.sign(self.subspace()) @ np.cos(np.arange(self.subspace().shape[1]))
+        self.integrator.work[Y, : self.n] *= 1 + 1e-9 * np.sign(self.subspace()) @ np.cos(
+            np.arange(self.subspace().shape[1])
+        )
         self.integrator.run["fresh"] = 1
 
     def rest(self) -> Rest | None:
@@ -116,7 +138,9 @@ class Watch:
         if not basis.shape[1] or (self.integrator.state == self.start).all():  # it never moved
             return Rest(point, roots, bool(roots[0].real > band))
         if basis.shape[1] < self.n:
-            reachable = Linearisation(basis.T @ linear.now @ basis, basis.T @ linear.past @ basis, linear.delays).roots(1)[0]
+            reachable = Linearisation(basis.T @ linear.now @ basis, basis.T @ linear.past @ basis, linear.delays).roots(
+                1
+            )[0]
         decay, speed = -reachable[0].real, np.abs(linear.now).max() + np.abs(linear.past).max(initial=0)
         # Within this distance the linear terms outweigh the quadratic ones, so not even a tiny cycle can lie inside.
         held = decay > band and distance < max(1e-8, 0.05 * decay / speed)
@@ -134,7 +158,9 @@ class Watch:
             return None
         last, earlier = rows[-1, 1:], rows[-2::-1, 1:][: (len(rows) - 1) // 2]
         dying = ~self.signed & (self.size <= tolerance * self.peak) & ((last < earlier * (1 - 1e-4)) | (last < 1e-260))
-        gaps = (np.abs(earlier - last) / np.where(self.signed, self.peak + 1e-300, np.abs(last) + 1e-300) * ~dying).max(axis=1) / swing
+        gaps = (np.abs(earlier - last) / np.where(self.signed, self.peak + 1e-300, np.abs(last) + 1e-300) * ~dying).max(
+            axis=1
+        ) / swing
         if gaps.min() > tolerance:
             return None
         # An orbit that alternates as it converges matches every second crossing first.
@@ -152,14 +178,31 @@ class Watch:
         count = len(self.crossings) // 3
         if count < 60:
             return False
-        weights = bump(count)
-        spreads = []
-        for part in (self.crossings[-2 * count - 1 : -count], self.crossings[-count - 1 :]):
-            signals = np.column_stack([np.diff(part[:, 0]), part[1:, 1:]])[:, np.append(True, ~self.fading)]
-            means = weights @ signals
-            spreads.append(np.sqrt(weights @ (signals - means) ** 2))
-        moving = spreads[1] > 1e-4 * np.abs(means)
-        return bool(moving.any() and np.abs(spreads[0][moving] / spreads[1][moving] - 1).max() < tolerance)
+        return _drift(self._returns()) < tolerance
+
+    def _returns(self) -> Floats:
+        return np.column_stack([np.diff(self.crossings[:, 0]), self.crossings[1:, 1:][:, ~self.fading]])
+
+    def is_stationary(self, tolerance: float) -> bool:
+        """Whether the returns are widely spread and averages over time have stopped changing.
+
+        Near a resonance, or where the torus grazes the section, `is_torus` would wait too long.
+        """
+        if sum(map(len, self._samples)) < 2000:
+            return False
+        samples, returns = np.concatenate(self._samples)[:, ~self.fading], self._returns()[-200:]
+        return bool((returns[:, 1:].std(axis=0) > 0.1 * samples.std(axis=0)).any() and _drift(samples) < tolerance)
+
+
+def _drift(signals: Floats) -> float:
+    """The largest relative change in a column's spread, from the middle third to the last."""
+    count = len(signals) // 3
+    weights, spreads = bump(count), []
+    for part in (signals[-2 * count : -count], signals[-count:]):
+        means = weights @ part
+        spreads.append(np.sqrt(weights @ (part - means) ** 2))
+    moving = spreads[1] > 1e-4 * np.abs(means)
+    return float(np.abs(spreads[0][moving] / spreads[1][moving] - 1).max()) if moving.any() else np.inf
 
 
 def bump(count: int) -> Floats:

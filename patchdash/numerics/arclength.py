@@ -63,7 +63,15 @@ def _correct(task: Ints, p: Floats, free: Bools, floors: Floats, x: Floats, w: F
 
 @kernel
 def _follow(
-    task: Ints, p: Floats, free: Bools, signed: Bools, floors: Floats, bounds: Floats, points: Floats, w: Floats, pivots: Ints
+    task: Ints,
+    p: Floats,
+    free: Bools,
+    signed: Bools,
+    floors: Floats,
+    bounds: Floats,
+    points: Floats,
+    w: Floats,
+    pivots: Ints,
 ) -> tuple[int, int]:
     """Correct `points[0]`, then fill in the rows after it. `bounds` holds the parameter's range and the largest state."""
     n, count, step = len(free), 1, 0.01

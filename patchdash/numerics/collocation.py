@@ -50,7 +50,9 @@ class Orbit:
     def at(self, phases: Floats) -> Floats:
         j = np.minimum(np.searchsorted(self.mesh, phases, "right") - 1, len(self.nodes) - 1)
         local = (phases - self.mesh[j]) / np.diff(self.mesh)[j]
-        return np.asarray(np.einsum("pk,pkn->pn", np.vander(local, DEGREE + 1, increasing=True) @ _TO_POWERS, self.closed[j]))
+        return np.asarray(
+            np.einsum("pk,pkn->pn", np.vander(local, DEGREE + 1, increasing=True) @ _TO_POWERS, self.closed[j])
+        )
 
     def on(self, mesh: Floats) -> "Orbit":
         if mesh is self.mesh:
@@ -80,7 +82,9 @@ class Solution:
 class Collocation:
     """`logs` marks the states held as logarithms, `zeros` those that stay zero; `units` scales the rest."""
 
-    def __init__(self, system: System, p: Floats, which: int, logs: Bools, zeros: Bools, units: Floats, span: float) -> None:
+    def __init__(
+        self, system: System, p: Floats, which: int, logs: Bools, zeros: Bools, units: Floats, span: float
+    ) -> None:
         self.system, self.p, self.which, self.span = system, p.copy(), which, span
         self.logs, self.zeros, self.units = logs, zeros, units
 
@@ -98,7 +102,11 @@ class Collocation:
 
     def dot(self, at: Orbit, a: Orbit, b: Orbit) -> float:
         points, period, value = self.weights(at)
-        return float((points * a.nodes[:, 0] * b.nodes[:, 0]).sum() + period * a.log_period * b.log_period + value * a.value * b.value)
+        return float(
+            (points * a.nodes[:, 0] * b.nodes[:, 0]).sum()
+            + period * a.log_period * b.log_period
+            + value * a.value * b.value
+        )
 
     def _condensed(self, orbit: Orbit) -> Floats:
         """For each interval, nodes 1 to 4 as a linear function of node 0, the log period, the parameter and 1."""
@@ -145,7 +153,9 @@ class Collocation:
             if not change < min(2 * previous, 20):
                 break
             if change < 1e-6:  # what is left is about the square of this
-                return Solution(orbit, tangent.times(self.dot(orbit, tangent, tangent) ** -0.5), ends[..., :n], iteration)
+                return Solution(
+                    orbit, tangent.times(self.dot(orbit, tangent, tangent) ** -0.5), ends[..., :n], iteration
+                )
             previous = change
         raise NoCycleError
 
@@ -153,7 +163,9 @@ class Collocation:
         count, _, n = orbit.nodes.shape
         known = np.empty((count, n + 3))
         known[:, :n], known[:, n:] = solved[:-2].reshape(count, n), (solved[-2], solved[-1], constant)
-        nodes = np.concatenate([known[:, :n], (maps[:, :-n] @ known[..., None])[..., 0]], axis=1).reshape(count, DEGREE, n)
+        nodes = np.concatenate([known[:, :n], (maps[:, :-n] @ known[..., None])[..., 0]], axis=1).reshape(
+            count, DEGREE, n
+        )
         return Orbit(orbit.mesh, nodes * ~self.zeros, float(solved[-2]), float(solved[-1]))
 
     def exponents(self, solution: Solution) -> tuple[Complexes, float]:
@@ -178,7 +190,12 @@ def _solve_cyclic(ends: Floats, borders: Floats, rhs: Floats) -> Floats:
         matrix = np.block([[core.reshape(size, size), ends[..., n : n + 2].reshape(size, 2)], [borders]])
         return np.asarray(np.linalg.solve(matrix, rhs))
     blocks = sparse.bsr_array((np.ascontiguousarray(ends[..., :n]), j, np.arange(count + 1)))
-    top = sparse.hstack([blocks - sparse.eye_array(size, k=n) - sparse.eye_array(size, k=n - size), ends[..., n : n + 2].reshape(size, 2)])
+    top = sparse.hstack(
+        [
+            blocks - sparse.eye_array(size, k=n) - sparse.eye_array(size, k=n - size),
+            ends[..., n : n + 2].reshape(size, 2),
+        ]
+    )
     return np.asarray(splu(sparse.vstack([top, borders], format="csc")).solve(rhs))
 
 

@@ -47,7 +47,9 @@ def refined(samples: list[Sample[Point]], between: Between[Point]) -> list[Sampl
         margins = _margins(samples)
         before, here, after = np.abs(margins[:-2]), np.abs(margins[1:-1]), np.abs(margins[2:])
         one_side = (margins[:-2] * margins[1:-1] > 0) & (margins[2:] * margins[1:-1] > 0)
-        dips = 1 + np.flatnonzero((one_side & (here <= np.minimum(before, after)) & (2 * here < np.maximum(before, after))).any(axis=1))
+        dips = 1 + np.flatnonzero(
+            (one_side & (here <= np.minimum(before, after)) & (2 * here < np.maximum(before, after))).any(axis=1)
+        )
         gaps = sorted({*(dips - 1).tolist(), *dips.tolist()}, reverse=True)
         if not gaps or len(gaps) > 40:
             break
@@ -68,7 +70,10 @@ def crossings(samples: list[Sample[Point]], between: Between[Point], tolerance: 
                 continue
             a, b = samples[first], samples[last]
             twins = (c for c in found.values() if c.before == first)
-            if any(len(c.sample.exponents) > j and abs(c.sample.exponents[j].real - c.exponent.real) <= c.sample.band for c in twins):
+            if any(
+                len(c.sample.exponents) > j and abs(c.sample.exponents[j].real - c.exponent.real) <= c.sample.band
+                for c in twins
+            ):
                 continue
             share, sample = _locate(a, b, j, between, tolerance)
             if j < len(sample.exponents):
@@ -76,7 +81,9 @@ def crossings(samples: list[Sample[Point]], between: Between[Point], tolerance: 
     return [found[key] for key in sorted(found)]
 
 
-def _locate(a: Sample[Point], b: Sample[Point], j: int, between: Between[Point], tolerance: float) -> tuple[float, Sample[Point]]:
+def _locate(
+    a: Sample[Point], b: Sample[Point], j: int, between: Between[Point], tolerance: float
+) -> tuple[float, Sample[Point]]:
     known = {0.0: a, 1.0: b}
 
     def margin(share: float) -> float:

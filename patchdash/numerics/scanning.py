@@ -18,13 +18,18 @@ def _bisect(steps: Floats, k: int, i: int, level: float, slope: float) -> float:
         if slope == 0:
             before = interpolate(steps, k, i, theta) < level
         else:
-            before = slope * (interpolate(steps, k, i, theta + _HALF_WIDTH) - interpolate(steps, k, i, theta - _HALF_WIDTH)) > 0
+            before = (
+                slope * (interpolate(steps, k, i, theta + _HALF_WIDTH) - interpolate(steps, k, i, theta - _HALF_WIDTH))
+                > 0
+            )
         low, high = (theta, high) if before else (low, theta)
     return (low + high) / 2
 
 
 @kernel
-def _scan(times: Floats, steps: Floats, watched: int, level: float, ranges: Floats, crossings: Floats, turns: Floats) -> tuple[int, int]:
+def _scan(
+    times: Floats, steps: Floats, watched: int, level: float, ranges: Floats, crossings: Floats, turns: Floats
+) -> tuple[int, int]:
     crossed = turned = 0
     for k in range(len(steps)):
         for i in range(ranges.shape[1]):
