@@ -3,9 +3,21 @@
 from .analysis.bifurcations import bifurcation_diagram
 from .analysis.equilibria import find_equilibria
 from .analysis.long_run import long_run
+from .analysis.orbit_diagram import orbit_diagram
+from .analysis.sweep import sweep
 from .analysis.trajectory import simulate
 from .model.define import define_model
 from .model.errors import ModelError
 from .model.loading import load_model
 
-__all__ = ["ModelError", "bifurcation_diagram", "define_model", "find_equilibria", "load_model", "long_run", "simulate"]
+__all__ = [
+    "ModelError",
+    "bifurcation_diagram",
+    "define_model",
+    "find_equilibria",
+    "load_model",
+    "long_run",
+    "orbit_diagram",
+    "simulate",
+    "sweep",
+]

@@ -24,8 +24,8 @@ async function copyLink(page, button) {
   setTimeout(() => button.classList.remove("done"), 1500);
 }
 
-async function download(page, file) {
-  const { sheet, failure } = await page.jobs.once("download", page.store.accepted, { file });
+async function download(page, file, job) {
+  const { sheet, failure } = await page.jobs.once("download", page.store.accepted, { ...page.resultOf(job)?.data.download, file });
   page.notify("download", failure ?? sheet.data.file.warning);
   // Without a byte-order mark Excel misreads names such as Ē2.
   const needsMark = file.endsWith(".csv") && /[^\x00-\x7f]/.test(sheet?.data.file.text);
@@ -69,12 +69,12 @@ export function listenForActions(page) {
   document.addEventListener("click", ({ target }) => {
     for (const menu of all("details.menu[open]")) if (!menu.firstElementChild.contains(target)) menu.open = false;
     const button = target.closest("[data-action], [data-set], [data-go], [data-view], [data-download], [data-image]");
-    const { action, set, go, view, download: file, image, of } = button?.dataset ?? {};
+    const { action, set, go, view, download: file, job, image, of } = button?.dataset ?? {};
     if (action) actions[action]?.(button);
     if (set) page.set(JSON.parse(set));
     if (go) page.go(JSON.parse(go));
     if (view) page.switchView(view);
-    if (file) download(page, file);
+    if (file) download(page, file, job);
     if (image) saveImage(page, of, image);
   });
   document.addEventListener("keydown", ({ key }) => {

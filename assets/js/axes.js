@@ -62,9 +62,10 @@ export class Geometry {
 function mapping({ range: [low, high], type }, start, end) {
   const factor = (end - start) / (high - low);
   const log = type === "log";
-  const toPixel = (value) => {
+  const toPixel = (value, clamped = true) => {
     const along = log ? (value <= 0 ? 2 * low - high : Math.log10(value)) : value;
-    return Math.max(-2e4, Math.min(2e4, start + (along - low) * factor));
+    const pixel = start + (along - low) * factor;
+    return clamped ? Math.max(-2e4, Math.min(2e4, pixel)) : pixel;
   };
   toPixel.inverse = (pixel) => (log ? 10 ** (low + (pixel - start) / factor) : low + (pixel - start) / factor);
   return toPixel;

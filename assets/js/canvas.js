@@ -48,7 +48,7 @@ function drawLine(context, geometry, trace) {
   if (trace.line.width) strokeCurve(context, path, trace.line);
 }
 
-function drawMarkers(context, geometry, { marker, text, ...trace }) {
+function drawMarkers(context, geometry, { marker, text, textfont, textposition, ...trace }) {
   const [xs, ys] = [unpack(trace.x), unpack(trace.y)];
   const outline = OUTLINES[marker.symbol];
   context.fillStyle = colour(marker.color);
@@ -68,11 +68,12 @@ function drawMarkers(context, geometry, { marker, text, ...trace }) {
     context.fill();
     if (marker.line.width) stroke(context, marker.line);
   }
-  Object.assign(context, { fillStyle: colour("@muted"), textAlign: "center" });
-  text?.forEach((label, i) => context.fillText(label, geometry.x(xs[i]), geometry.y(ys[i]) - 8 - marker.size / 2));
+  Object.assign(context, { fillStyle: colour(textfont?.color ?? "@muted"), textAlign: "center" });
+  const lift = textposition === "top center" ? 8 + marker.size / 2 : 0;
+  text?.forEach((label, i) => context.fillText(label, geometry.x(xs[i]), geometry.y(ys[i]) - lift));
 }
 
-function drawHeatmap(context, geometry, { z, x0, dx, y0, dy, zmin, zmax, colorscale }) {
+function drawHeatmap(context, geometry, { z, x, y, zmin, zmax, colorscale }) {
   const shades = new OffscreenCanvas(256, 1).getContext("2d", { willReadFrequently: true });
   const gradient = shades.createLinearGradient(0, 0, 256, 0);
   for (const [at, name] of colorscale) gradient.addColorStop(at, colour(name));
@@ -85,10 +86,12 @@ function drawHeatmap(context, geometry, { z, x0, dx, y0, dy, zmin, zmax, colorsc
   values.forEach((value, i) => (pixels[i] = palette[Math.max(0, Math.min(255, Math.floor((256 * (value - zmin)) / (zmax - zmin))))]));
   const tile = new OffscreenCanvas(image.width, image.height);
   tile.getContext("2d").putImageData(image, 0, 0);
-  const [left, bottom] = [geometry.x(x0 - dx / 2), geometry.y(y0 - dy / 2)];
+  const [xs, ys] = [unpack(x), unpack(y)];
+  const [left, bottom] = [geometry.x(xs[0], false), geometry.y(ys[0], false)];
+  const [right, top] = [geometry.x(xs.at(-1), false), geometry.y(ys.at(-1), false)];
   context.save();
   context.imageSmoothingEnabled = false;
-  context.transform(geometry.x(x0 + dx / 2) - left, 0, 0, geometry.y(y0 + dy / 2) - bottom, left, bottom);
+  context.transform((right - left) / image.width, 0, 0, (top - bottom) / image.height, left, bottom);
   context.drawImage(tile, 0, 0);
   context.restore();
 }

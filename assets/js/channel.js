@@ -69,7 +69,7 @@ export class Jobs {
         if (!job) break;
         const before = this.result(job)?.sheet;
         const reply = await post(this.address, { name: job.name, state, args: before?.next ?? job.args }, JOB_TIMEOUT);
-        this.status(reply.wait ?? "");
+        this.status(job.name === "long-run" ? "" : (reply.wait ?? "")); // nobody asked for that one, so it waits quietly
         if (reply.wait) await pause(2 * RETRY * (1 + Math.random()));
         else this.#keep(job, { sheet: before && { ...before, next: null }, ...reply, stage: stage(job) + 1 });
       }

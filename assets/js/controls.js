@@ -36,11 +36,12 @@ export class Controls {
   }
 
   #commit(element) {
-    const { key, scale, opens } = element.dataset;
+    const { key, scale, opens, clears } = element.dataset;
     if (!key) return;
     clearTimeout(this.#timer);
     this.#typing = null;
-    if (opens === undefined) this.page.set(scale ? {} : { [key]: element.value });
+    const cleared = Object.fromEntries(clears?.split(" ").map((other) => [other, null]) ?? []);
+    if (opens === undefined) this.page.set(scale ? {} : { ...cleared, [key]: element.value });
     else this.page.choose({ [key]: element.value });
   }
 
@@ -57,7 +58,7 @@ export class Controls {
         element.ariaValueText = value;
         element.style.setProperty("--share", element.value / STEPS);
       } else if (!scale && element !== this.#typing) {
-        const text = element.type === "text" ? (refused.get(key)?.text ?? value) : value;
+        const text = element.type === "text" ? (refused.get(key)?.text ?? value) : (element.dataset.shown ?? value);
         if (element.value !== text) element.value = text;
       }
       const invalid = refused.has(key) && !scale ? "true" : null;

@@ -21,7 +21,7 @@ export function unpack(packed) {
       bytes = new Uint8Array(text.length);
       for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
     }
-    packed.values = new (packed.dtype === "f4" ? Float32Array : Float64Array)(bytes.buffer);
+    packed.values = new { u1: Uint8Array, f4: Float32Array, f8: Float64Array }[packed.dtype](bytes.buffer);
   }
   return packed.values;
 }
@@ -39,12 +39,14 @@ export function plain(value) {
   return Object.fromEntries(Object.entries(value).flatMap(([key, item]) => (key === "meta" ? [] : [[key, plain(item)]])));
 }
 
-// Later layers are drawn on top; the first with axes sets them.
+// Later layers are drawn on top; the first with axes sets them, and those that ask for it share its vertical range.
 export function merged(layers) {
   const base = layers.find((layer) => layer.layout.xaxis);
   if (!base) return null;
+  const ends = layers.flatMap(({ layout }) => (layout === base.layout || layout.meta?.grows ? layout.yaxis.range : []));
+  const yaxis = { ...base.layout.yaxis, range: [Math.min(...ends), Math.max(...ends)] };
   return {
     data: layers.flatMap((layer) => layer.data),
-    layout: { ...base.layout, shapes: layers.flatMap((layer) => layer.layout.shapes ?? []) },
+    layout: { ...base.layout, yaxis, shapes: layers.flatMap((layer) => layer.layout.shapes ?? []) },
   };
 }

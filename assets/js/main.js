@@ -16,6 +16,7 @@ const KEPT_MARKS = 20000;
 const DESCRIBES_MODEL = /^(model|source|net\..*)$/;
 const DESCRIBES_CASE = /^(v|preset|t_end|p\..*|init\..*)$/;
 const DESCRIBES_FRAME = /^(embed|sliders|plots)$/;
+const PLOTS_OF = { scale: ["series"], bif: ["diagram", "branch"], basin: ["map"] };
 const only = (state, ...patterns) => Object.fromEntries(Object.entries(state).filter(([key]) => patterns.some((p) => p.test(key))));
 
 class Page {
@@ -57,8 +58,8 @@ class Page {
   set(changes, live = false) {
     // A zoom belongs to the axes on which it was made.
     for (const key of Object.keys(changes)) {
-      const plot = key === "scale" ? "series" : key.split(".")[0];
-      if (this.plots.has(plot) && !live) this.store.set({ [`zoom.${plot}`]: null });
+      const group = key.split(".")[0];
+      for (const plot of PLOTS_OF[group] ?? [group]) if (this.plots.has(plot) && !live) this.store.set({ [`zoom.${plot}`]: null });
     }
     this.store.set(changes, live);
     const row = live && document.querySelector(`[data-scale][data-key="${Object.keys(changes)[0]}"]`)?.closest("[data-parameter]");
@@ -104,6 +105,11 @@ class Page {
     writeAddress(reply.link, { push: this.#newEntry, moving: sent.live });
     this.#newEntry = false;
     this.#redraw();
+  }
+
+  resultOf(name) {
+    const job = this.#frame?.sheet.jobs.find((each) => each.name === name);
+    return job && this.jobs.result(job)?.sheet;
   }
 
   #redraw() {

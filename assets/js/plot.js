@@ -122,12 +122,15 @@ export class Plot {
     for (const trace of this.figure.data) {
       const pick = trace.meta?.pick;
       if (!pick) continue;
-      const [xs, ys] = [unpack(trace.x), unpack(trace.y)];
+      const [xs, ys] = [Array.from(unpack(trace.x), (v) => this.geometry.x(v) - x), Array.from(unpack(trace.y), (v) => this.geometry.y(v) - y)];
       for (let i = 0; i < xs.length; i++) {
-        const distance = Math.hypot(this.geometry.x(xs[i]) - x, this.geometry.y(ys[i]) - y);
+        // On a line, a click between two points takes the nearer. Markers win over the line that they sit on.
+        const [dx, dy] = trace.line && !Number.isNaN(xs[i + 1] + ys[i + 1]) ? [xs[i + 1] - xs[i], ys[i + 1] - ys[i]] : [0, 0];
+        const share = Math.max(0, Math.min(1, -(xs[i] * dx + ys[i] * dy) / (dx * dx + dy * dy) || 0));
+        const distance = Math.hypot(xs[i] + share * dx, ys[i] + share * dy) + (trace.line ? PICK_RADIUS / 2 : 0);
         if (!(distance <= nearest)) continue;
         nearest = distance;
-        const values = unpack(pick.values).slice(i * pick.keys.length);
+        const values = unpack(pick.values).slice((i + Math.round(share)) * pick.keys.length);
         changes = Object.fromEntries(pick.keys.map((key, k) => [key, rounded(values[k], 7)]));
       }
     }

@@ -29,6 +29,7 @@ export function plotlyFigure({ data, layout }, geometry) {
     ticktext: ticks.map(({ text }) => escaped(text)),
     ticklabelstandoff: 3,
     tickangle: 0,
+    ticks: "",
     ticklabeloverflow: "allow",
     gridcolor: colour("@grid"),
     zeroline: false,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from ..model.errors import ModelError
-from ..model.model import Model
+from ..model.model import Model, Values
 from ..numerics.characteristic import LISTED_ROOTS
 from ..numerics.codegen import Function
 from ..numerics.effort import FULL, Effort
@@ -16,7 +16,7 @@ from ..numerics.jit import Bools, Complexes, Floats
 from ..numerics.roots import find_roots
 from ..numerics.system import CACHED_MODELS, System, system_of
 from .records import FrozenDict, frozen
-from .spectrum import Stability, classify, linearise, neutral_bands, spectra
+from .spectrum import NEUTRAL, Stability, classify, linearise, neutral_bands, spectra
 from .trajectory import Given, require_model
 
 if TYPE_CHECKING:
@@ -107,6 +107,45 @@ def equilibria_of(model: Model, params: Given, effort: Effort = FULL, listed: in
     return Equilibria(model.state_names, points, tuple(map(frozen, roots.curves)), not roots.doubt, message)
 
 
+def stable_points(model: Model, rows: Sequence[Values]) -> list[tuple[list[tuple[str, Floats]], str]]:
+    """For each row of parameters, the names and states of the stable equilibria, and any doubt about that list.
+
+    The verdicts are those of `find_equilibria`, at half the cost: an ODE's spectra take one call for all rows.
+    """
+    system = system_of(model)
+    found = [find_roots(system, values) for values in rows]
+    owners = np.repeat(np.arange(len(rows)), [len(roots.points) for roots in found])
+    points, p = (
+        np.concatenate([roots.points for roots in found]) + 0.0,
+        np.array(list(map(system.vector, rows)))[owners],
+    )
+    verdicts: list[tuple[list[tuple[str, Floats]], str]] = [([], "incomplete" * bool(roots.doubt)) for roots in found]
+    if not len(points):
+        return verdicts
+    multiple, plain = np.concatenate([roots.multiple for roots in found]), np.zeros(len(points), bool)
+    if not model.lags:
+        jacobians = system.jacobian(points, p)
+        finite = np.isfinite(jacobians).all(axis=(1, 2))
+        growth = np.linalg.eigvals(np.where(finite[:, None, None], jacobians, 0)).real.max(axis=1)
+        scale = np.maximum(np.abs(jacobians).max(axis=(1, 2)), system.steady_magnitudes(points, p)[:, 1].max(axis=1))
+        plain = finite & ~multiple & (np.abs(growth) > 10 * NEUTRAL * scale)
+    fits = _name_tests(system)(points, p).tolist()
+    for k, owner in enumerate(owners.tolist()):
+        if plain[k]:
+            stability = "stable" if growth[k] < 0 else "unstable"
+        else:
+            stability = next(_described(system, p[k], points[k : k + 1], multiple[k : k + 1], FULL, 1)).stability
+        if stability == "stable":
+            verdicts[owner][0].append((_name(model, fits[k]), points[k]))
+        elif stability != "unstable":
+            verdicts[owner] = verdicts[owner][0], stability
+    return verdicts
+
+
+def _name(model: Model, fits: list[float]) -> str:
+    return next((named.name for named, fit in zip(model.equilibrium_names, fits, strict=True) if fit), "")
+
+
 def describe(system: System, p: Floats, x: Floats) -> Equilibrium:
     return next(_described(system, p, x[None] + 0.0, np.zeros(1, bool), FULL, LISTED_ROOTS))
 
@@ -123,9 +162,8 @@ def _described(
         roots = np.array(
             [complex(0.0 if abs(z.real) <= band else z.real, z.imag + 0.0) for z in roots.tolist()], complex
         )
-        name = next((named.name for named, fit in zip(model.equilibrium_names, fits[k], strict=True) if fit), "")
         state = FrozenDict(zip(model.state_names, points[k].tolist(), strict=True))
-        yield Equilibrium(state, frozen(roots), *classify(roots, band, certain), name)
+        yield Equilibrium(state, frozen(roots), *classify(roots, band, certain), _name(model, fits[k]))
 
 
 @lru_cache(maxsize=CACHED_MODELS)

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..model.model import Model
+from ..numerics.integrator import RTOL
 from ..numerics.jit import Bools, Floats
 from ..numerics.scanning import empty_ranges, scan
 from .equilibria import Equilibrium, describe, require_autonomous
@@ -98,6 +99,8 @@ def verdict(model: Model, params: Given, initial: Given, patience: Patience) -> 
                 exponents[neutral] = 0.0
                 return _moving(watch, "quasiperiodic", exponents, _duration(watch, patience.loops // 8), watch.fading)
             loops *= 3
+    if patience.rtol > RTOL and watch.integrator.ending()[0] == "stalled":  # a coarse past can be too rough to read
+        return verdict(model, params, initial, replace(patience, rtol=RTOL))
     return _unsettled(watch, np.array(history))
 
 

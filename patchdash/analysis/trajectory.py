@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..model.errors import ModelError
 from ..model.model import Model
-from ..model.model_file import read_time_span
+from ..model.tables import read_time_span
 from ..numerics.integrator import RTOL, Integrator, Outcome
 from ..numerics.jit import Floats
 from ..numerics.sampling import drawing_times

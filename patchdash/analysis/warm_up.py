@@ -9,7 +9,9 @@ from ..model.define import define_model
 from ..numerics.jit import is_cached
 from ..numerics.stepping import advance_run
 from ..numerics.thinning import along_curve, envelope, extent
+from .bifurcations import bifurcation_diagram
 from .equilibria import find_equilibria
+from .long_run import long_run
 from .trajectory import simulate
 
 
@@ -33,7 +35,15 @@ def warm_up() -> None:
     _equilibria()
 
 
+def warm_up_jobs() -> None:
+    """The kernels of the long run and of continuation."""
+    model = define_model({"x": "x*(r - x - 2*y/(1 + x))", "y": "y*(2*x/(1 + x) - 1)"}, {"r": 3.2})
+    long_run(model)
+    bifurcation_diagram(model, "r", (2.9, 3.02))
+
+
 if __name__ == "__main__":
     _equilibria()
     if sys.argv[1:] == ["all"]:
         warm_up()
+        warm_up_jobs()

@@ -116,7 +116,7 @@ class Watch:
         rates = system.steady_rates(x, integrator.p)
         gone = ~self.signed & (x <= 1e-3 * self.peak) & (rates <= 0)
         units = np.where(self.signed | gone, self.peak, x) + 1e-300
-        if self._crossed > 1 and ((self.high - self.low) / (self.peak + 1e-300)).max() > 0.3:
+        if self._crossed > 1 and not self.ended and ((self.high - self.low) / (self.peak + 1e-300)).max() > 0.3:
             return None
         for zeros in (gone, x == 0):
             point = _newton(integrator, np.where(zeros, 0.0, x), ~zeros, units)

@@ -4,13 +4,16 @@ import argparse
 import json
 from typing import Any
 
+from ..analysis import export
+from ..analysis.bifurcations import bifurcation_diagram
 from ..analysis.equilibria import equilibrium_rows, find_equilibria
-from ..analysis.export import equilibria_json, trajectory_json, trajectory_rows
+from ..analysis.long_run import long_run
+from ..analysis.orbit_diagram import orbit_diagram
 from ..analysis.trajectory import simulate
 from ..model.loading import catalog_ids, catalog_model, load_model
 from ..model.model import Model
 from ..model.printing import to_text
-from .common import add_analysis, read_case, write
+from .common import add_analysis, read_case, read_range, write
 
 
 def add_commands(commands: Any) -> None:
@@ -21,6 +24,13 @@ def add_commands(commands: Any) -> None:
     run = add_analysis(commands, "simulate", "the states against time", _simulate)
     run.add_argument("--t-end", metavar="T", help="the time span")
     add_analysis(commands, "equilibria", "every non-negative equilibrium with its eigenvalues", _equilibria)
+    add_analysis(commands, "long-run", "where the orbit ends up, with its Lyapunov exponents", _long_run)
+    diagram = add_analysis(
+        commands, "bifurcation", "equilibria, cycles and their bifurcations in one parameter", _bifurcation
+    )
+    diagram.add_argument("--vary", required=True, metavar="NAME[=LOW:HIGH]", help="default range: the slider's")
+    diagram.add_argument("--no-cycles", action="store_true", help="follow only the equilibria")
+    diagram.add_argument("--orbits", metavar="STATE", help="write this state's simulated extrema instead")
 
 
 def _description(model: Model) -> dict[str, Any]:
@@ -56,12 +66,31 @@ def _models(args: argparse.Namespace) -> int:
 def _simulate(args: argparse.Namespace) -> int:
     case = read_case(args)
     run = simulate(case.model, case.params, case.initial, case.t_end if args.t_end is None else args.t_end)
-    write(args, trajectory_rows(run), trajectory_json(run), run.message)
+    write(args, export.trajectory_rows(run), export.trajectory_json(run), run.message)
     return 0 if run.outcome == "complete" else 3
 
 
 def _equilibria(args: argparse.Namespace) -> int:
     case = read_case(args)
     found = find_equilibria(case.model, case.params)
-    write(args, equilibrium_rows(found), equilibria_json(found), found.message)
+    write(args, equilibrium_rows(found), export.equilibria_json(found), found.message)
+    return 0
+
+
+def _long_run(args: argparse.Namespace) -> int:
+    case = read_case(args)
+    fate = long_run(case.model, case.params, case.initial)
+    write(args, export.long_run_rows(fate), export.long_run_json(fate), fate.message)
+    return 0
+
+
+def _bifurcation(args: argparse.Namespace) -> int:
+    case = read_case(args)
+    name, span, _ = read_range(case.model, args.vary)
+    if args.orbits:
+        frame = orbit_diagram(case.model, name, span, args.orbits, case.params, case.initial)
+        write(args, [frame.columns, *frame.to_numpy().tolist()], frame.to_dict("list"))
+    else:
+        diagram = bifurcation_diagram(case.model, name, span, case.params, cycles=not args.no_cycles)
+        write(args, export.diagram_rows(diagram), export.diagram_json(diagram), diagram.message)
     return 0

@@ -9,9 +9,11 @@ from typing import Any
 
 from ..analysis.export import csv_text
 from ..analysis.warm_up import is_cold
-from ..model.errors import ModelError, quoted
+from ..model.errors import ModelError, quoted, unknown
 from ..model.loading import load_model
 from ..model.model import Model
+from ..model.numbers import read_number
+from ..model.tokens import canonical_name
 
 COMPILING = "Compiling the solvers. This happens once and takes about half a minute."
 
@@ -57,6 +59,19 @@ def read_case(args: argparse.Namespace) -> Case:
     if is_cold() and sys.stderr.isatty():
         print(COMPILING, file=sys.stderr)
     return case
+
+
+def read_range(model: Model, text: str, extras: int = 0) -> tuple[str, tuple[float, float], list[str]]:
+    """`NAME=LOW:HIGH` and up to `extras` more parts. A parameter's name alone stands for its slider's range."""
+    typed, _, ends = text.partition("=")
+    name, parts = canonical_name(typed.strip()), ends.split(":")
+    if not ends and name in model.parameter_names:
+        return name, model.parameters[model.parameter_names.index(name)].range, []
+    if name not in (*model.parameter_names, *model.state_names):
+        raise unknown("parameter", name, model.parameter_names)
+    if not 2 <= len(parts) <= 2 + extras:
+        raise ModelError(f"Expected {name}=LOW:HIGH, not {quoted(text)}.")
+    return name, (read_number(parts[0]), read_number(parts[1])), parts[2:]
 
 
 def write(args: argparse.Namespace, rows: Iterable[Iterable[object]], document: object, warning: str = "") -> None:

@@ -115,6 +115,11 @@ class Integrator:
     def stopped(self) -> bool:
         return self.status not in (stepping.REACHED, stepping.FULL)
 
+    def resume(self, evaluations: int) -> None:
+        """Allow this much more work, even if the budget had run out."""
+        self.run["budget"] = self.run["cost"] + evaluations
+        self.status = stepping.REACHED if self.status == stepping.BUDGET else self.status
+
     def continue_from(self, other: "Integrator") -> None:
         """Take over the time and the past of a run of our first states. The other states have always been constant."""
         count, n = other.run["count"], other.system.size

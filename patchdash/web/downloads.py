@@ -4,36 +4,49 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..analysis.equilibria import equilibrium_rows, find_equilibria
-from ..analysis.export import csv_text, trajectory_rows
+from ..analysis.export import csv_text, long_run_rows, trajectory_rows
 from ..analysis.trajectory import even_samples, start
 from ..model.errors import unknown
 from .scene import Scene
 from .script import python_script
 from .sheet import Sheet
+from .views.bifurcation import diagram_csv, extrema_csv
+from .views.long_run_panel import page_verdict
+from .views.map import map_csv
 
+Args = Mapping[str, Any]
 File = tuple[str, str]
 """The text, and a warning about it or nothing."""
 
 
-def _run(scene: Scene) -> File:
+def _run(scene: Scene, _: Args) -> File:
     run = even_samples(start(scene.model, scene.params, scene.initial, scene.work), scene.t_end)
     return csv_text(trajectory_rows(run)), run.message
 
 
-def _equilibria(scene: Scene) -> File:
+def _equilibria(scene: Scene, _: Args) -> File:
     found = find_equilibria(scene.model, scene.params)
     return csv_text(equilibrium_rows(found)), found.message
 
 
-DOWNLOADS: dict[str, tuple[str, Callable[[Scene], File]]] = {
-    "run.csv": ("The run (CSV)", _run),
-    "equilibria.csv": ("The equilibria (CSV)", _equilibria),
-    "script.py": ("A Python script for this view", lambda scene: (python_script(scene), "")),
+MENU = {
+    "run.csv": "The run (CSV)",
+    "equilibria.csv": "The equilibria (CSV)",
+    "script.py": "A Python script for this view",
+}
+_FILES: dict[str, Callable[[Scene, Args], File]] = {
+    "run.csv": _run,
+    "equilibria.csv": _equilibria,
+    "script.py": lambda scene, _: (python_script(scene), ""),
+    "long-run.csv": lambda scene, _: (csv_text(long_run_rows(page_verdict(scene))), ""),
+    "diagram.csv": diagram_csv,
+    "extrema.csv": extrema_csv,
+    "map.csv": map_csv,
 }
 
 
-def download(scene: Scene, args: Mapping[str, Any]) -> Sheet:
-    if (name := str(args.get("file"))) not in DOWNLOADS:
-        raise unknown("download", name, DOWNLOADS)
-    text, warning = DOWNLOADS[name][1](scene)
+def download(scene: Scene, args: Args) -> Sheet:
+    if (name := str(args.get("file"))) not in _FILES:
+        raise unknown("download", name, _FILES)
+    text, warning = _FILES[name](scene, args)
     return Sheet(data={"file": {"name": f"{scene.model.id}-{name}", "text": text, "warning": warning}})

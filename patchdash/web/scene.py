@@ -8,8 +8,8 @@ from ..analysis.equilibria import Equilibria, equilibria_of
 from ..analysis.trajectory import Trajectory, drawable, start
 from ..model.errors import ModelError, unknown
 from ..model.model import Model, Preset, Values
-from ..model.model_file import read_time_span
 from ..model.numbers import number_text
+from ..model.tables import read_time_span
 from ..numerics.effort import FULL, QUICK, Effort, TooSlowError
 from ..numerics.integrator import RTOL
 from .fields import Fields
@@ -104,6 +104,8 @@ class Scene:
         run = drawable(
             start(self.model, params, initial, self.work, _LIVE_RTOL if self.live else RTOL), t_end or self.t_end
         )
+        if self.live and run.outcome == "stalled":  # a coarse past can be too rough to read
+            run = drawable(start(self.model, params, initial, self.work), t_end or self.t_end)
         self.unfinished |= run.outcome == "budget" and not self.patient
         return run
 

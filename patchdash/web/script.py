@@ -2,6 +2,8 @@
 
 from .figures.series import curves_of, series_modes
 from .scene import Scene
+from .views.bifurcation import read_setup
+from .views.map import read_chart
 
 
 def python_script(scene: Scene) -> str:
@@ -37,4 +39,40 @@ def python_script(scene: Scene) -> str:
         letters = "xyz" if fields.raw.get("portrait") == "3d" and len(names) > 2 else "xy"
         axes = ", ".join(f"{a}={fields.choice(f'portrait.{a}', names, names[k])!r}" for k, a in enumerate(letters))
         lines.append(f"px.line{'_3d' * (len(letters) == 3)}(frame, {axes}).show()")
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines + _study(scene)) + "\n"
+
+
+def _study(scene: Scene) -> list[str]:
+    """The large plot of the bifurcation and map views."""
+    view = scene.fields.raw.get("view")
+    if view == "bifurcation" and scene.model.autonomous and scene.model.parameters:
+        setup = read_setup(scene)
+        x = setup.x
+        return [
+            "",
+            f"diagram = patchdash.bifurcation_diagram(model, {x.name!r}, {(x.low, x.high)!r}, params, cycles={setup.cycles})",
+            "for point in diagram.points:",
+            "    print(point.kind, point.value, point.state)",
+            "figure = px.scatter()",
+            "for branch in diagram.branches:",
+            f"    figure.add_scatter(x=branch.values, y=branch.states[:, {setup.state}], text=branch.stability)",
+            "for family in diagram.cycles:",
+            "    for ends in (family.minima, family.maxima):",
+            f"        figure.add_scatter(x=family.values, y=ends[:, {setup.state}], text=family.stable)",
+            "figure.show()",
+        ]
+    if view == "map" and (chart := read_chart(scene)):
+        x, y = chart.x, chart.y
+        grid = ", ".join(
+            f"{a.name!r}: numpy.{'geomspace' if a.log else 'linspace'}({a.low!r}, {a.high!r}, 65)" for a in (x, y)
+        )
+        colour = {"stability": "stable", "synchrony": "synchrony", "long-run": "kind"}.get(chart.kind)
+        colour = colour or f"{'max' if chart.kind == 'basin' else 'min'}_{scene.model.state_names[0]}"
+        return [
+            "",
+            "import numpy",
+            "",
+            f"table = patchdash.sweep(model, {{{grid}}}, params, initial, outcome={chart.outcome!r})",
+            f"px.scatter(table, x={x.name!r}, y={y.name!r}, color={colour!r}, log_x={x.log}, log_y={y.log}).show()",
+        ]
+    return []

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ..model.errors import ModelError
 from .api import Api
-from .downloads import DOWNLOADS
+from .downloads import MENU
 from .library import Library
 from .static import ASSETS, Static
 from .views import VIEWS
@@ -30,7 +30,7 @@ def _attributes(**named: str) -> dict[str, Any]:
 
 def _layout() -> html.Div:
     tabs = [html.Button(view.label, **_attributes(data_view=name)) for name, view in VIEWS.items()]
-    files = [html.Button(label, **_attributes(data_download=name)) for name, (label, _) in DOWNLOADS.items()]
+    files = [html.Button(label, **_attributes(data_download=name)) for name, label in MENU.items()]
     actions = [
         html.Button("Copy link", **_attributes(data_action="copy")),
         html.Details([html.Summary("Download"), html.Div(files, className="popup")], className="menu"),

@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...model.model import Model, State
 from ...numerics.jit import Floats
@@ -68,9 +68,19 @@ def _trace(x: ArrayLike, y: ArrayLike, name: str, **more: Any) -> Trace:
     return {"x": packed(x), "y": packed(y), **hover, **more}
 
 
+def heatmap(x: Floats, y: Floats, cells: NDArray[Any], scale: list[list[Any]], low: float, high: float) -> Trace:
+    """`x` and `y` are the cells' edges, evenly spaced on their axes; `cells` are bytes, a row for each y."""
+    z = {
+        "cells": {"dtype": "u1", "bdata": base64.b64encode(cells.astype(np.uint8).tobytes()).decode()},
+        "columns": cells.shape[1],
+    }
+    return _trace(x, y, "", type="heatmap", z=z, colorscale=scale, zmin=low, zmax=high, showscale=False)
+
+
 def joined(curves: Iterable[Floats]) -> Floats:
-    """Rows of (x, y), with NaN where the pen lifts."""
-    gap = np.full((1, 2), np.nan)
+    """The rows of all curves, with NaN where the pen lifts."""
+    curves = list(curves)
+    gap = np.full((1, curves[0].shape[1] if curves else 2), np.nan)
     return np.concatenate([gap, *(part for curve in curves for part in (curve, gap))])
 
 

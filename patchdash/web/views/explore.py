@@ -1,40 +1,19 @@
 """The first view: time series, phase portrait, equilibria and eigenvalues, all live."""
 
-import numpy as np
-
-from ..markup import Node, h, panel, slot
+from ..markup import h, panel, slot
 from ..scene import Scene
 from ..sheet import Sheet, View
-from ..words import presence, sentence, short
-from .equilibria_panel import equilibria_panel, selection, spectrum_panel, stability_sentence
+from .equilibria_panel import equilibria_panel, selection, spectrum_panel
+from .long_run_panel import long_run_job, waiting
 from .patches import patch_picture, played_times, states_at
 from .portrait_panel import portrait_panel
 from .series_panel import pinned_run, series_panel
-
-# A population that stays below this share of its species' peak through the last quarter is too small to see.
-_VISIBLE = 1e-4
-
-
-def run_sentence(scene: Scene) -> Node:
-    """What the time series shows, with no claim about later times."""
-    run, model = scene.run, scene.model
-    if run.outcome == "budget" and not scene.patient:
-        return h("p.headline.pending", f"Computed up to t = {short(run.t[-1], 3)}; the rest follows.")
-    if run.message:
-        return h("p.headline.warning", run.message)
-    if any(state.signed for state in model.states):
-        ends = ", ".join(
-            f"{name} = {short(value, 3)}" for name, value in list(zip(run.names, run.values[-1], strict=True))[:4]
-        )
-        return h("p.headline", f"At t = {short(scene.t_end)}, {ends}.")
-    late = run.values[np.searchsorted(run.t, 0.75 * scene.t_end) :].max(axis=0)
-    present = late > _VISIBLE * np.minimum(run.values.max(axis=0), late.max() or 1)
-    words = presence(model, present.tolist(), "are present", "are all but gone")
-    return h("p.headline", sentence(f"towards t = {short(scene.t_end)}, {words}"))
+from .summary import summary_words
 
 
 def render(scene: Scene) -> Sheet:
     sheet, selected, pinned = Sheet(), selection(scene), pinned_run(scene)
+    scene.fields.zoom("returns")
     playing = scene.playing
     times = played_times(scene, playing)
     states = states_at(scene, times)
@@ -49,7 +28,7 @@ def render(scene: Scene) -> Sheet:
     )
     summary = h(
         "section.summary",
-        h("div.words", slot("headline", run_sentence(scene)), h("p.subline", stability_sentence(scene))),
+        summary_words(scene, sheet),
         h(
             "div.patches",
             h(
@@ -69,10 +48,11 @@ def render(scene: Scene) -> Sheet:
         portrait_panel(scene, sheet, selected, [pinned.run] if pinned else [], states if playing else None),
         equilibria_panel(scene, selected),
         spectrum_panel(scene, sheet, selected),
+        slot("long-run", waiting("The verdict follows once the sliders rest.")) if scene.model.autonomous else None,
         panel("equations", "Equations", slot("equations")),
         key="explore",
     )
     return sheet
 
 
-EXPLORE = View("Explore", render)
+EXPLORE = View("Explore", render, {"long-run": long_run_job})

@@ -47,7 +47,7 @@ def pinned_run(scene: Scene) -> Pinned | None:
     )
 
 
-def series_panel(scene: Scene, sheet: Sheet, pinned: Pinned | None) -> Node:
+def series_panel(scene: Scene, sheet: Sheet, pinned: Pinned | None, *, compact: bool = False) -> Node:
     fields, model, run = scene.fields, scene.model, scene.run
     modes = series_modes(model)
     mode = fields.choice("series", modes)
@@ -80,4 +80,4 @@ def series_panel(scene: Scene, sheet: Sheet, pinned: Pinned | None) -> Node:
             title="Keep this run to compare it with the next",
         ),
     )
-    return plot_panel("series", "Time series", h("div.legend", *keys), tools=tools)
+    return plot_panel("series", "Time series", h("div.legend", *keys), tools=tools[: 2 if compact else None])

@@ -1,0 +1,62 @@
+"""Among identical patches, which spatial pattern grows?
+
+At an equilibrium that is the same in every patch, the linearisation is I ⊗ A - L ⊗ D, with L the Laplacian of the
+network. It splits into one small block A - λD for each eigenvalue λ of L (Jansen and Lloyd, J. Math. Biol. 41, 2000).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.model import Model
+from ..numerics.jit import Floats
+from .spectrum import Linearisation
+
+_ALIKE = 1e-7
+
+
+@dataclass(frozen=True)
+class Modes:
+    """`local` and `coupling` stack the present and each delay. The strongest link of `laplacian` has weight 1."""
+
+    local: Floats
+    coupling: Floats
+    delays: Floats
+    laplacian: Floats
+
+    def block(self, eigenvalue: float) -> Linearisation:
+        """0 gives the in-phase mode; with two patches, 2 gives the anti-phase mode."""
+        matrices = self.local - eigenvalue * self.coupling
+        return Linearisation(matrices[0], matrices[1:], self.delays)
+
+
+def patch_table(model: Model) -> list[list[int]] | None:
+    """The states' positions, a row a patch and a column a species; None unless every patch holds every species."""
+    where = {(state.patch, state.species): k for k, state in enumerate(model.states)}
+    cells = [[(patch, species) for species in model.species] for patch in model.patches]
+    whole = len(cells) > 1 and len(model.states) == len(where) == len(cells) * len(model.species)
+    return (
+        [[where[cell] for cell in row] for row in cells]
+        if whole and all(c in where for row in cells for c in row)
+        else None
+    )
+
+
+def spatial_modes(model: Model, state: Floats, linear: Linearisation) -> Modes | None:
+    """Read off the Jacobian, so it serves any model. None unless the split is exact."""
+    if (table := patch_table(model)) is None or not np.allclose(state[table], state[table[0]], _ALIKE, 0):
+        return None
+    order, count, width = np.ravel(table), len(table), len(table[0])
+    matrices = np.concatenate([linear.now[None], linear.past])[:, order][:, :, order]
+    if not np.isfinite(matrices).all():
+        return None
+    blocks = matrices.reshape(-1, count, width, count, width).transpose(1, 3, 0, 2, 4)
+    weights = np.abs(blocks).max(axis=(2, 3, 4)) * (1 - np.eye(count))
+    coupling = blocks[np.unravel_index(weights.argmax(), weights.shape)] * weights.any()
+    weights = weights / weights.max() if weights.any() else 1 - np.eye(count)
+    laplacian, local = np.diag(weights.sum(axis=1)) - weights, blocks[0].sum(axis=0)
+    rebuilt = np.multiply.outer(np.eye(count), local) - np.multiply.outer(laplacian, coupling)
+    exact = np.abs(rebuilt - blocks).max() <= _ALIKE * np.abs(blocks).max() and np.allclose(
+        weights, weights.T, _ALIKE, 0
+    )
+    return Modes(local, coupling, linear.delays, laplacian) if exact else None

@@ -1,0 +1,47 @@
+"""Fill a square grid of categories coarsely first, and finely only along the boundaries."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..numerics.jit import Ints
+
+SIDE = 257
+FULL_STRIDE = 4  # every fourth point is computed in any case, so a region that wide cannot be missed
+_STRIDES = (32, 16, 8, 4, 2, 1)
+
+Cells = NDArray[np.uint8]
+"""The category at each point; 0 where none has been computed."""
+
+
+def _spread(coarse: Cells) -> Cells:
+    """Twice as fine. A new point has a category only if all the squares that it touches have just that one."""
+    corner = coarse[:-1, :-1]
+    uniform = (corner == coarse[1:, :-1]) & (corner == coarse[:-1, 1:]) & (corner == coarse[1:, 1:])
+    fine = np.zeros((2 * len(coarse) - 1,) * 2, np.uint8)
+    fine[:-1, :-1] = corner.repeat(2, 0).repeat(2, 1)
+    fine[-1], fine[:, -1] = fine[-2], fine[:, -2]
+    fine[-1, -1] = corner[-1, -1]
+    rows, columns = 2 * np.array(np.nonzero(~uniform))
+    for down in range(3):
+        for across in range(3):
+            fine[rows + down, columns + across] = 0
+    fine[::2, ::2] = coarse
+    return fine
+
+
+def survey(cells: Cells) -> tuple[Ints, Cells, float]:
+    """The (row, column) pairs to compute next, the best picture so far, and roughly what share of the work is done."""
+    known = cells[:: _STRIDES[0], :: _STRIDES[0]]
+    picture = known
+    for stride in _STRIDES:
+        if stride < _STRIDES[0]:
+            computed = cells[::stride, ::stride]
+            guess = known.repeat(2, 0).repeat(2, 1)[:-1, :-1]
+            known = np.where(computed, computed, _spread(known) * (stride < FULL_STRIDE))
+            picture = np.where(known, known, guess)
+        if not known.all():
+            break
+    missing, nearest = stride * np.argwhere(known == 0), (np.arange(SIDE) + stride // 2) // stride
+    done = np.count_nonzero(cells)
+    share = done / (max(done + len(missing), (SIDE // FULL_STRIDE) ** 2) * {1: 1, 2: 1.25}.get(stride, 1.4))
+    return missing, picture[np.ix_(nearest, nearest)], share

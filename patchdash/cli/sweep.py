@@ -1,0 +1,105 @@
+"""The `sweep` command."""
+
+import argparse
+import contextlib
+import json
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import platformdirs
+
+from ..analysis.export import csv_text
+from ..analysis.outcomes import OUTCOMES
+from ..analysis.sweep import MAX_POINTS, TILE, Plan, plan
+from ..model.errors import ModelError, quoted
+from ..model.model import Model
+from .common import add_analysis, read_case, read_range
+from .journal import Journal
+from .workers import cluster_tiles, core_count, local_tiles
+
+
+def add_commands(commands: Any) -> None:
+    parser = add_analysis(commands, "sweep", "an outcome at every point of a grid; resumes if interrupted", _sweep)
+    parser.add_argument(
+        "--vary",
+        required=True,
+        nargs="+",
+        action="extend",
+        metavar="NAME=LOW:HIGH[:COUNT[:log]]",
+        help="a parameter, or a state's initial value (default count: 100)",
+    )
+    parser.add_argument("--outcome", choices=OUTCOMES, default=OUTCOMES[0])
+    parser.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, default=core_count(), metavar="N", help="default: one for each core")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _axis(model: Model, text: str) -> tuple[str, list[float]]:
+    name, (low, high), rest = read_range(model, text, extras=2)
+    count, scale = [*rest, *["100", "linear"][len(rest) :]]
+    if not (count.isdecimal() and len(count) < 9 and 1 <= int(count) <= MAX_POINTS):
+        raise ModelError(f"{name}: the count must be a whole number from 1 to {MAX_POINTS:,}, not {quoted(count)}.")
+    if scale not in ("linear", "log") or (scale == "log" and min(low, high) <= 0):
+        raise ModelError(f"{name}: only 'log' may follow the count, and then both ends must be above 0.")
+    return name, (np.geomspace if scale == "log" else np.linspace)(low, high, int(count)).tolist()
+
+
+def _sweep(args: argparse.Namespace) -> int:
+    case = read_case(args)
+    grid = dict(_axis(case.model, text) for text in args.vary)
+    if len(grid) < len(args.vary):
+        raise ModelError("--vary names the same parameter twice.")
+    if args.workers < 1:
+        raise ModelError("--workers must be at least 1.")
+    if args.output and args.output.is_dir():
+        raise ModelError(f"--output must name a file, but {args.output} is a folder.")
+    work = plan(case.model, grid, case.params, case.initial, args.outcome)
+    name = f"{version('patchdash')}-{work.fingerprint()}"
+    try:
+        kept = args.output or platformdirs.user_cache_path("patchdash", appauthor=False, ensure_exists=True) / name
+        with contextlib.closing(Journal(Path(f"{kept}.partial"), name)) as journal:
+            _compute(args, work, journal)
+            with (
+                args.output.open("w", encoding="utf-8", newline="")
+                if args.output
+                else contextlib.nullcontext(sys.stdout) as out
+            ):
+                _write(out, work, journal, args.json)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        raise ModelError(f"Cannot write {error.filename}: {error.strerror}.") from None
+    journal.path.unlink(missing_ok=True)
+    return 0
+
+
+def _compute(args: argparse.Namespace, work: Plan, journal: Journal) -> None:
+    from tqdm import tqdm
+
+    numbers = [number for number in work.tiles if number not in journal.places]
+    done = work.size - sum(min(TILE, work.size - number * TILE) for number in numbers)
+    if done:
+        print(f"Resuming with {done} of {work.size} points done.", file=sys.stderr)
+    tiles = cluster_tiles(work, numbers, args.scheduler) if args.scheduler else local_tiles(work, numbers, args.workers)
+    tqdm.monitor_interval = 0  # no thread, since the workers may be forked
+    with tqdm(total=work.size, initial=done, unit=" points", mininterval=0.1 if sys.stderr.isatty() else 30) as bar:
+        try:
+            for number, rows in tiles:
+                journal.add(number, rows)
+                bar.update(len(rows))
+        except KeyboardInterrupt:
+            bar.write("Interrupted. Run the same command again to go on.", sys.stderr)
+            raise
+
+
+def _write(out: TextIO, work: Plan, journal: Journal, as_json: bool) -> None:
+    header = work.header
+    out.write("[" if as_json else csv_text([header]))
+    for k, rows in enumerate(journal.tiles()):
+        records = (json.dumps(dict(zip(header, row, strict=True)), ensure_ascii=False) for row in rows)
+        out.write(",\n" * (k > 0) + ",\n".join(records) if as_json else csv_text(rows))
+    out.write("]\n" * as_json)
