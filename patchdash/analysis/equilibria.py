@@ -13,7 +13,7 @@ from ..numerics.characteristic import LISTED_ROOTS
 from ..numerics.codegen import Function
 from ..numerics.effort import FULL, Effort
 from ..numerics.jit import Bools, Complexes, Floats
-from ..numerics.roots import find_roots
+from ..numerics.roots import find_roots, roots_of_rows
 from ..numerics.system import CACHED_MODELS, System, system_of
 from .records import FrozenDict, frozen
 from .spectrum import NEUTRAL, Stability, classify, linearise, neutral_bands, spectra
@@ -113,7 +113,7 @@ def stable_points(model: Model, rows: Sequence[Values]) -> list[tuple[list[tuple
     The verdicts are those of `find_equilibria`, at half the cost: an ODE's spectra take one call for all rows.
     """
     system = system_of(model)
-    found = [find_roots(system, values) for values in rows]
+    found = roots_of_rows(system, rows)
     owners = np.repeat(np.arange(len(rows)), [len(roots.points) for roots in found])
     points, p = (
         np.concatenate([roots.points for roots in found]) + 0.0,

@@ -32,6 +32,7 @@ class Patience:
 
 
 THOROUGH = Patience(60_000_000, 1e-10, 1e-7, 2500, exponents=True)
+PATIENT = replace(THOROUGH, evaluations=25_000_000)  # the same criteria, within what a server can spare
 BRISK = Patience(1_200_000, 1e-7, 2e-5, 400, exponents=False)
 
 

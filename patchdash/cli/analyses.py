@@ -6,13 +6,16 @@ from typing import Any
 
 from ..analysis import export
 from ..analysis.bifurcations import bifurcation_diagram
+from ..analysis.claims import judge_all
 from ..analysis.equilibria import equilibrium_rows, find_equilibria
+from ..analysis.evidence import Evidence
 from ..analysis.long_run import long_run
 from ..analysis.orbit_diagram import orbit_diagram
 from ..analysis.trajectory import simulate
 from ..model.loading import catalog_ids, catalog_model, load_model
 from ..model.model import Model
 from ..model.printing import to_text
+from ..model.tables import read_time_span
 from .common import add_analysis, read_case, read_range, write
 
 
@@ -25,6 +28,8 @@ def add_commands(commands: Any) -> None:
     run.add_argument("--t-end", metavar="T", help="the time span")
     add_analysis(commands, "equilibria", "every non-negative equilibrium with its eigenvalues", _equilibria)
     add_analysis(commands, "long-run", "where the orbit ends up, with its Lyapunov exponents", _long_run)
+    claims = add_analysis(commands, "claims", "the paper's statements, checked at these values", _claims)
+    claims.add_argument("--t-end", metavar="T", help="how far along the orbit bounds are checked")
     diagram = add_analysis(
         commands, "bifurcation", "equilibria, cycles and their bifurcations in one parameter", _bifurcation
     )
@@ -93,4 +98,16 @@ def _bifurcation(args: argparse.Namespace) -> int:
     else:
         diagram = bifurcation_diagram(case.model, name, span, case.params, cycles=not args.no_cycles)
         write(args, export.diagram_rows(diagram), export.diagram_json(diagram), diagram.message)
+    return 0
+
+
+def _claims(args: argparse.Namespace) -> int:
+    case = read_case(args)
+    evidence = Evidence(case.model, case.params, case.initial, read_time_span(args.t_end or case.t_end))
+    header = ["id", "status", "place", "says", "finding", "corrected"]
+    rows = [
+        [claim.id, result.status, claim.place, claim.printed.says, result.finding, claim.corrected and claim.corrected.says]
+        for claim, result in judge_all(evidence)
+    ]
+    write(args, [header, *rows], [dict(zip(header, row, strict=True)) for row in rows])
     return 0

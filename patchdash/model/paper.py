@@ -7,19 +7,19 @@ from functools import lru_cache, partial
 from typing import Any
 
 from .errors import ModelError, quoted, unknown
-from .expression import Apply, Expr, size, substitute
+from .expression import Apply, Expr, size, substitute, walk
 from .model import Model, Preset, require_known
 from .parser import MAX_EXPANDED_SIZE, Function, parse, parse_in
 from .tables import Table, checked_table, read_preset
 
 # What a formula may ask of the engine, with the number of arguments.
 PROBES = {
-    **dict.fromkeys("exists count stable unstable growth always start final rate tends_to lowest highest".split(), 1),
+    **dict.fromkeys("exists count stable unstable growth growing always start final rate tends_to lowest highest".split(), 1),
     **dict.fromkeys("at mode_growth mode_trace mode_determinant correlation".split(), 2),
     **dict.fromkeys("eigenvalue slope when".split(), 3),
     **dict.fromkeys("hopf_points branch_points torus_points cycle_branch_points threshold".split(), 4),
 }
-FATES = ("settles", "cycles", "quasiperiodic", "chaotic", "unbounded", "in_phase", "anti_phase", "period")
+FATES = ("settles", "cycles", "quasiperiodic", "chaotic", "unbounded", "in_phase", "anti_phase", "period", "lasts")
 VERDICTS = ("holds", "corrected", "fails")
 _MAX_ENTRIES = 100
 _FUNCTIONS: dict[str, Function] = {
@@ -80,7 +80,7 @@ class Reader:
     def __init__(self, model: Model, quantities: Mapping[str, object]) -> None:
         self.model, self.quantities = model, dict[str, Expr]()
         named = (equilibrium_word(each.name) for each in model.equilibrium_names)
-        self.known = {*model.state_names, *model.parameter_names, *named, *FATES, "t"}
+        self.known = {*model.state_names, *model.parameter_names, *named, *FATES, "t", "t_end"}
         for name, text in quantities.items():
             if name in self.known:
                 raise ModelError(f"The quantity {name} is defined twice.")
@@ -141,13 +141,14 @@ class Reader:
         cases = {case: substitute(parse_in(place, text), self.quantities) for case, text in table.items()}
         for expr in cases.values():
             require_known(expr, set(self.model.parameter_names), place)
-            if size(expr) > MAX_EXPANDED_SIZE or uses_engine(expr):
+            if size(expr) > MAX_EXPANDED_SIZE or any(isinstance(node, Apply) and node.op in PROBES for node in walk(expr)):
                 raise ModelError(f"{place} may use only the parameters, in at most {MAX_EXPANDED_SIZE} terms.")
         return cases
 
 
 def uses_engine(expr: Expr) -> bool:
-    return isinstance(expr, Apply) and (expr.op in PROBES or any(map(uses_engine, expr.args)))
+    """`start(…)` needs no computing, so it does not count."""
+    return isinstance(expr, Apply) and ((expr.op in PROBES and expr.op != "start") or any(map(uses_engine, expr.args)))
 
 
 def read_example(model: Model, place: str, table: Table) -> Preset:

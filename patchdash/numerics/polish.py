@@ -51,11 +51,11 @@ class Steady:
             residual, jacobian = self.scaled(x, np.abs(x))
         return x, np.asarray(np.abs(residual).max(axis=1) <= _RESIDUAL)
 
-    def all_simple(self, x: Floats) -> bool:
-        """Whether every point is a root to full precision, and far from being a multiple one."""
+    def simple(self, x: Floats) -> Bools:
+        """Whether each point is a root to full precision, and far from being a multiple one."""
         residual, jacobian = self.scaled(x, self.units(x))
-        exact = (np.abs(residual) <= 1e-14).all()
-        return bool(exact and (np.linalg.svd(jacobian, compute_uv=False)[:, -1] > 1e-5).all())
+        exact = (np.abs(residual) <= 1e-14).all(axis=1)
+        return np.asarray(exact & (np.linalg.svd(jacobian, compute_uv=False)[:, -1] > 1e-5))
 
     def smallest_singular_values(self, x: Floats) -> Floats:
         return np.asarray(np.linalg.svd(self.scaled(x, self.units(x))[1], compute_uv=False)[:, -1])

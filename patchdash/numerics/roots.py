@@ -1,6 +1,7 @@
 """All non-negative equilibria of a system, with an honest account of whether that is really all."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,7 @@ def find_roots(system: System, params: Values, effort: Effort = FULL) -> Roots:
         ends, whole = homotopy.solve(coefficients)
         regular = _non_negative(ends.x[ends.s == 0], system.signed)
         limits, suspect = _singular_limits(homotopy, ends, coefficients, system.signed)
-        if whole and not suspect and not len(limits) and steady.all_simple(regular):  # by far the commonest case
+        if whole and not suspect and not len(limits) and steady.simple(regular).all():  # by far the commonest case
             return Roots(regular, np.zeros(len(regular), bool), (), "")
         points, merged, verified = _verified(steady, regular, limits)
         doubt = "" if whole and verified and not suspect else "the equations are degenerate at these values"
@@ -59,6 +60,21 @@ def find_roots(system: System, params: Values, effort: Effort = FULL) -> Roots:
     points, merged = points[keep], merged[keep]
     singular = merged | (steady.smallest_singular_values(points) < SINGULAR)
     return _without_curves(steady, points, merged, singular, doubt)
+
+
+def roots_of_rows(system: System, rows: Sequence[Values]) -> list[Roots]:
+    """`find_roots` for each row of parameters, with the commonest case checked for all rows at once."""
+    vectors, found = np.array(list(map(system.vector, rows))), dict[int, Floats]()
+    for k, params in enumerate(rows):
+        if homotopy := homotopy_for(system, params):
+            ends, whole = homotopy.solve(_coefficients(homotopy, vectors[k]))
+            if whole and not ends.s.any():
+                found[k] = _non_negative(ends.x, system.signed)
+    owners = np.repeat(list(found), list(map(len, found.values()))).astype(int)
+    if len(owners):
+        for k in set(owners[~Steady(system, vectors[owners]).simple(np.concatenate(list(found.values())))].tolist()):
+            del found[k]
+    return [Roots(found[k], np.zeros(len(found[k]), bool), (), "") if k in found else find_roots(system, params) for k, params in enumerate(rows)]
 
 
 def _add_by_search(steady: Steady, points: Floats, merged: Bools) -> tuple[Floats, Bools]:

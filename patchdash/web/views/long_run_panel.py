@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.long_run import THOROUGH, LongRun, verdict
+from ...analysis.long_run import PATIENT, LongRun, verdict
 from ...model.model import Model
 from ..figures.traces import Figure, colour_of, figure, fitted, line, markers
 from ..markup import Node, h, panel, plot_panel, table
@@ -16,7 +16,7 @@ from ..typeset import math_name
 from ..words import listing, presence, short, state_meaning, symbol
 
 # The same criteria each time: most orbits are decided within the first allowance, which keeps the queue short.
-_FIRST, _SECOND = replace(THOROUGH, evaluations=600_000), replace(THOROUGH, evaluations=25_000_000)
+_FIRST = replace(PATIENT, evaluations=600_000)
 _ROWS = 12
 
 
@@ -99,7 +99,7 @@ def _return_map(model: Model, fate: LongRun) -> tuple[Figure, str] | None:
 
 
 def page_verdict(scene: Scene) -> LongRun:
-    return verdict(scene.model, scene.params, scene.initial, _SECOND)
+    return verdict(scene.model, scene.params, scene.initial, PATIENT)
 
 
 def long_run_job(scene: Scene, args: Mapping[str, Any]) -> Sheet:

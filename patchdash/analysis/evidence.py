@@ -1,0 +1,160 @@
+"""Evaluate a paper's formulas, asking the engine wherever they refer to equilibria, the orbit or a diagram.
+
+Truth has three values: 1, 0, and NaN for whatever the engine cannot settle.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..model.calculus import directional_derivative, magnitude
+from ..model.errors import ModelError
+from ..model.evaluate import evaluate
+from ..model.expression import COMPARISONS, ONE, TIME, Apply, Delayed, Expr, Name, Number, leaves, substitute
+from ..model.model import Model, Values
+from ..model.paper import FATES, PROBES, paper_of, uses_engine
+from ..model.printing import to_text
+from ..numerics.effort import TooSlowError
+from .bifurcations import Diagram, bifurcation_diagram
+from .equilibria import Equilibria, find_equilibria
+from .long_run import PATIENT, LongRun, verdict
+from .probes import ASK, Place, fate_value
+from .trajectory import Trajectory, drawable, start
+
+# Computed values this close count as equal: far above the solvers' error, and far below any slip in a formula.
+TIE = 1e-7
+_ROUNDING = 1e-14
+_CANCELLED = 1e-12  # of a rate's terms
+
+
+class Evidence:
+    """What the engine finds for one set of values, each part computed when first needed.
+
+    If `hurried`, slow parts raise TooSlowError. `findings` collects a sentence for each answer that was given.
+    """
+
+    def __init__(self, model: Model, params: Values, initial: Values, t_end: float, *, hurried: bool = False) -> None:
+        self.model, self.params, self.initial, self.t_end, self.hurried = model, params, initial, t_end, hurried
+        self.quantities = paper_of(model).quantities
+        self.findings: list[str] = []
+        self._diagrams: dict[object, Diagram] = {}
+        self._variants: dict[object, Evidence] = {}
+
+    def _unhurried(self) -> None:
+        if self.hurried:
+            raise TooSlowError
+
+    @cached_property
+    def equilibria(self) -> Equilibria:
+        self._unhurried()
+        return find_equilibria(self.model, self.params)
+
+    @cached_property
+    def run(self) -> Trajectory:
+        self._unhurried()
+        return drawable(start(self.model, self.params, self.initial, 30_000_000), self.t_end)
+
+    @cached_property
+    def fate(self) -> LongRun:
+        self._unhurried()
+        return verdict(self.model, self.params, self.initial, PATIENT)
+
+    def diagram(self, parameter: str, span: tuple[float, float], cycles: bool) -> Diagram:
+        self._unhurried()
+        if (key := (parameter, span, cycles)) not in self._diagrams:
+            self._diagrams[key] = bifurcation_diagram(self.model, parameter, span, self.params, cycles=cycles)
+        return self._diagrams[key]
+
+    def variant(self, parameter: str, value: float) -> "Evidence":
+        if (parameter, value) not in self._variants:
+            params = self.model.parameter_values({**self.params, parameter: value})
+            self._variants[parameter, value] = Evidence(self.model, params, self.initial, self.t_end, hurried=self.hurried)
+        return self._variants[parameter, value]
+
+    @property
+    def orbit(self) -> Place:
+        return {"t": self.run.t, **dict(zip(self.run.names, self.run.values.T, strict=True))}
+
+    def value(self, expr: Expr, place: Place | None = None) -> Any:
+        """A float, or an array if `place` holds arrays. Without a place, the states are those at the start."""
+        where: Mapping[str, Any] = {**self.params, **self.initial, "t": 0.0, "t_end": self.t_end, **(place or {})}
+        done: dict[Expr, Any] = {}
+
+        def visit(node: Expr) -> Any:
+            if node not in done:
+                done[node] = self._compute(node, where, visit)
+            return done[node]
+
+        with np.errstate(all="ignore"):
+            return visit(expr)
+
+    def _compute(self, node: Expr, where: Place, visit: Callable[[Expr], Any]) -> Any:
+        if isinstance(node, Number):
+            return node.value
+        if isinstance(node, Name):
+            if node.name in where:
+                return where[node.name]
+            if node.name in self.quantities:
+                return visit(self.quantities[node.name])
+            if node.name in FATES:
+                return fate_value(self, node.name)
+            raise ModelError(f"{node.name} names an equilibrium, so it belongs inside stable(…), exists(…) or the like.")
+        assert isinstance(node, Apply)
+        if node.op == "start":
+            return self.value(node.args[0])
+        if node.op == "rate":
+            return self._rate(node.args[0], where)
+        if node.op in PROBES:
+            return ASK[node.op](self, *node.args)
+        first = visit(node.args[0])
+        if np.ndim(first) == 0 and (node.op, first) in (("and", 0), ("or", 1)):
+            return first
+        if np.ndim(first) == 0 and node.op == "if":
+            return first if np.isnan(first) else visit(node.args[1 if first else 2])
+        return _combine(node.op, [first, *map(visit, node.args[1:])])
+
+    def _rate(self, expr: Expr, where: Place) -> Any:
+        """The exact derivative along the flow. What is left of terms that cancel counts as zero."""
+        if self.model.lags:
+            raise ModelError("rate(…) is defined only for models without delay.")
+        flow: dict[Name | Delayed, Expr] = dict(zip(map(Name, self.model.state_names), self.model.equations, strict=True))
+        slope = directional_derivative(self.frozen(expr), {**flow, TIME: ONE})
+        rate, size = self.value(slope, where), self.value(magnitude(slope), where)
+        return np.where(np.abs(rate) <= _CANCELLED * size, 0.0, rate)[()]
+
+    def frozen(self, expr: Expr) -> Expr:
+        """Written out, with each answer of the engine as a number."""
+
+        def visit(node: Expr) -> Expr:
+            if not isinstance(node, Apply):
+                return node
+            return Number(float(self.value(node))) if node.op in PROBES else Apply(node.op, tuple(map(visit, node.args)))
+
+        return visit(substitute(expr, self.quantities))
+
+    def parameter(self, expr: Expr) -> str:
+        if not isinstance(expr, Name) or expr.name not in self.params:
+            raise ModelError(f"{to_text(expr)} is not a parameter.")
+        return expr.name
+
+    def is_constant(self, expr: Expr) -> bool:
+        names = {leaf.name for leaf in leaves(substitute(expr, self.quantities)) if isinstance(leaf, Name)}
+        return names <= {*self.params, *self.initial, "t_end"} and not uses_engine(substitute(expr, self.quantities))
+
+
+def _combine(op: str, args: list[Any]) -> Any:
+    a, b = args[0], args[-1]
+    if op in COMPARISONS:
+        tie = (a == b) | (np.isfinite(a - b) & (np.abs(a - b) <= TIE * np.maximum(np.abs(a), np.abs(b))))
+        plain = {"<": a < b, "<=": a <= b, ">": a > b, ">=": a >= b, "==": False, "!=": True}[op]
+        too_close = tie & (np.abs(a - b) > _ROUNDING * np.abs(a)) & (op in ("<", ">"))
+        return np.where(np.isnan(a) | np.isnan(b) | too_close, np.nan, np.where(tie, op in ("<=", ">=", "=="), plain))[()]
+    if op in ("and", "or"):
+        decisive = float(op == "or")
+        return np.where((a == decisive) | (b == decisive), decisive, np.where(np.isnan(a + b), np.nan, 1 - decisive))[()]
+    if op == "not":
+        return np.where(np.isnan(a), np.nan, a == 0)[()]
+    names = "abc"[: len(args)]
+    return evaluate(Apply(op, tuple(map(Name, names))), dict(zip(names, args, strict=True)))
