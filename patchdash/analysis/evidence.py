@@ -70,7 +70,9 @@ class Evidence:
     def variant(self, parameter: str, value: float) -> "Evidence":
         if (parameter, value) not in self._variants:
             params = self.model.parameter_values({**self.params, parameter: value})
-            self._variants[parameter, value] = Evidence(self.model, params, self.initial, self.t_end, hurried=self.hurried)
+            self._variants[parameter, value] = Evidence(
+                self.model, params, self.initial, self.t_end, hurried=self.hurried
+            )
         return self._variants[parameter, value]
 
     @property
@@ -100,7 +102,9 @@ class Evidence:
                 return visit(self.quantities[node.name])
             if node.name in FATES:
                 return fate_value(self, node.name)
-            raise ModelError(f"{node.name} names an equilibrium, so it belongs inside stable(…), exists(…) or the like.")
+            raise ModelError(
+                f"{node.name} names an equilibrium, so it belongs inside stable(…), exists(…) or the like."
+            )
         assert isinstance(node, Apply)
         if node.op == "start":
             return self.value(node.args[0])
@@ -119,7 +123,9 @@ class Evidence:
         """The exact derivative along the flow. What is left of terms that cancel counts as zero."""
         if self.model.lags:
             raise ModelError("rate(…) is defined only for models without delay.")
-        flow: dict[Name | Delayed, Expr] = dict(zip(map(Name, self.model.state_names), self.model.equations, strict=True))
+        flow: dict[Name | Delayed, Expr] = dict(
+            zip(map(Name, self.model.state_names), self.model.equations, strict=True)
+        )
         slope = directional_derivative(self.frozen(expr), {**flow, TIME: ONE})
         rate, size = self.value(slope, where), self.value(magnitude(slope), where)
         return np.where(np.abs(rate) <= _CANCELLED * size, 0.0, rate)[()]
@@ -130,7 +136,9 @@ class Evidence:
         def visit(node: Expr) -> Expr:
             if not isinstance(node, Apply):
                 return node
-            return Number(float(self.value(node))) if node.op in PROBES else Apply(node.op, tuple(map(visit, node.args)))
+            return (
+                Number(float(self.value(node))) if node.op in PROBES else Apply(node.op, tuple(map(visit, node.args)))
+            )
 
         return visit(substitute(expr, self.quantities))
 
@@ -150,10 +158,14 @@ def _combine(op: str, args: list[Any]) -> Any:
         tie = (a == b) | (np.isfinite(a - b) & (np.abs(a - b) <= TIE * np.maximum(np.abs(a), np.abs(b))))
         plain = {"<": a < b, "<=": a <= b, ">": a > b, ">=": a >= b, "==": False, "!=": True}[op]
         too_close = tie & (np.abs(a - b) > _ROUNDING * np.abs(a)) & (op in ("<", ">"))
-        return np.where(np.isnan(a) | np.isnan(b) | too_close, np.nan, np.where(tie, op in ("<=", ">=", "=="), plain))[()]
+        return np.where(np.isnan(a) | np.isnan(b) | too_close, np.nan, np.where(tie, op in ("<=", ">=", "=="), plain))[
+            ()
+        ]
     if op in ("and", "or"):
         decisive = float(op == "or")
-        return np.where((a == decisive) | (b == decisive), decisive, np.where(np.isnan(a + b), np.nan, 1 - decisive))[()]
+        return np.where((a == decisive) | (b == decisive), decisive, np.where(np.isnan(a + b), np.nan, 1 - decisive))[
+            ()
+        ]
     if op == "not":
         return np.where(np.isnan(a), np.nan, a == 0)[()]
     names = "abc"[: len(args)]

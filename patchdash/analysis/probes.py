@@ -66,18 +66,30 @@ def _count(evidence: "Evidence", which: Expr) -> float:
     if not evidence.equilibria.complete:
         return _note(evidence, evidence.equilibria.message, nan)
     count, total = len(_matching(evidence, which)), len(evidence.equilibria)
-    return _note(evidence, f"There are {total} equilibria" + f", {count} of them of this kind" * (count < total) + ".", count)
+    return _note(
+        evidence, f"There are {total} equilibria" + f", {count} of them of this kind" * (count < total) + ".", count
+    )
 
 
 def _has_stability(wanted: str, evidence: "Evidence", which: Expr) -> float:
     if not (points := _matching(evidence, which)):
         return _absent(evidence, which)
-    point = max(points, key=lambda each: (each.stability in ("stable", "unstable") and each.stability != wanted, each.stability != wanted))
+    point = max(
+        points,
+        key=lambda each: (
+            each.stability in ("stable", "unstable") and each.stability != wanted,
+            each.stability != wanted,
+        ),
+    )
     if point.stability not in ("stable", "unstable"):
         return _note(evidence, f"Eigenvalues do not settle the stability of {_label(point)}.", nan)
     root = point.eigenvalues[0]
     text = f"{root.real:.4g}" + f" ± {abs(root.imag):.4g}i" * bool(root.imag)
-    return _note(evidence, f"{_label(point)} is {point.stability}: its rightmost eigenvalue is {text}.", point.stability == wanted)
+    return _note(
+        evidence,
+        f"{_label(point)} is {point.stability}: its rightmost eigenvalue is {text}.",
+        point.stability == wanted,
+    )
 
 
 def _about_one(ask: Callable[..., float]) -> Callable[..., float]:
@@ -90,7 +102,9 @@ def _about_one(ask: Callable[..., float]) -> Callable[..., float]:
 
 
 def _at(evidence: "Evidence", point: Equilibrium, expr: Expr) -> float:
-    return _note(evidence, f"{_label(point)} lies at {_coordinates(point.state)}.", evidence.value(expr, _place(evidence, point)))
+    return _note(
+        evidence, f"{_label(point)} lies at {_coordinates(point.state)}.", evidence.value(expr, _place(evidence, point))
+    )
 
 
 def _growth(evidence: "Evidence", point: Equilibrium) -> float:
@@ -100,7 +114,11 @@ def _growth(evidence: "Evidence", point: Equilibrium) -> float:
 
 def _growing(evidence: "Evidence", point: Equilibrium) -> float:
     count = np.count_nonzero(point.eigenvalues.real > 0)
-    return _note(evidence, f"The number of growing roots at {_label(point)} is {count}.", nan if point.stability == "undecided" else count)
+    return _note(
+        evidence,
+        f"The number of growing roots at {_label(point)} is {count}.",
+        nan if point.stability == "undecided" else count,
+    )
 
 
 def _linear(evidence: "Evidence", point: Equilibrium) -> Linearisation:
@@ -127,7 +145,11 @@ def _eigenvalue(evidence: "Evidence", point: Equilibrium, real: Expr, imaginary:
     nearest = min(roots.tolist(), key=lambda root: abs(root - z), default=complex(nan))
     found = abs(nearest - z) <= 1e-6 * np.abs(linear.now).max() + 1e-6 * abs(z)
     texts = [f"{w.real:.4g}" + f"{w.imag:+.4g}i" * bool(w.imag) for w in (z, nearest)]
-    return _note(evidence, f"{texts[0]} is an eigenvalue." if found else f"{texts[0]} is no eigenvalue; a nearby one is {texts[1]}.", found)
+    return _note(
+        evidence,
+        f"{texts[0]} is an eigenvalue." if found else f"{texts[0]} is no eigenvalue; a nearby one is {texts[1]}.",
+        found,
+    )
 
 
 def _mode(what: str, evidence: "Evidence", point: Equilibrium, number: Expr) -> float:
@@ -166,7 +188,10 @@ def _final(evidence: "Evidence", expr: Expr) -> float:
 
 def _correlation(evidence: "Evidence", first: Expr, second: Expr) -> float:
     times = np.linspace(evidence.t_end / 2, evidence.t_end, 2000)
-    a, b = (np.interp(times, evidence.run.t, evidence.value(expr, evidence.orbit) + 0 * evidence.run.t) for expr in (first, second))
+    a, b = (
+        np.interp(times, evidence.run.t, evidence.value(expr, evidence.orbit) + 0 * evidence.run.t)
+        for expr in (first, second)
+    )
     value = nan if evidence.run.message else np.mean((a - a.mean()) * (b - b.mean())) / (a.std() * b.std())
     return _note(evidence, f"{to_text(first)} and {to_text(second)} have correlation {value:.4g}.", value)
 
@@ -175,17 +200,27 @@ def fate_value(evidence: "Evidence", name: str) -> float:
     if name == "lasts":
         run = evidence.run
         ends = run.outcome in ("pole", "blow-up")
-        return _note(evidence, run.message or f"The solution lasts to t = {evidence.t_end:g}.", nan if run.message and not ends else not ends)
+        return _note(
+            evidence,
+            run.message or f"The solution lasts to t = {evidence.t_end:g}.",
+            nan if run.message and not ends else not ends,
+        )
     fate = evidence.fate
     if fate.equilibrium:
         sentence = f"The orbit settles at {_label(fate.equilibrium)}, {_coordinates(fate.equilibrium.state)}."
     elif fate.period:
-        sentence = f"The orbit cycles with period {fate.period:.5g}" + f", {fate.synchrony}" * bool(fate.synchrony) + "."
+        sentence = (
+            f"The orbit cycles with period {fate.period:.5g}" + f", {fate.synchrony}" * bool(fate.synchrony) + "."
+        )
     else:
         sentence = f"The long run is {fate.kind}. {fate.message}".strip()
     if fate.kind == "undecided":
         return _note(evidence, sentence, nan)
-    values = {"period": fate.period or nan, "in_phase": fate.synchrony == "in phase", "anti_phase": fate.synchrony == "anti-phase"}
+    values = {
+        "period": fate.period or nan,
+        "in_phase": fate.synchrony == "in phase",
+        "anti_phase": fate.synchrony == "anti-phase",
+    }
     return _note(evidence, sentence, values.get(name, fate.kind == _KINDS.get(name, name)))
 
 
@@ -199,7 +234,11 @@ def _extreme(word: str, evidence: "Evidence", state: Expr) -> float:
         raise ModelError(f"{word}(…) takes one state.")
     fate_value(evidence, "settles")
     value = (evidence.fate.minima if word == "lowest" else evidence.fate.maxima).get(name, nan)
-    return value if isnan(value) or evidence.fate.equilibrium else _note(evidence, f"The {word} {name} is {value:.3g}.", value)
+    return (
+        value
+        if isnan(value) or evidence.fate.equilibrium
+        else _note(evidence, f"The {word} {name} is {value:.3g}.", value)
+    )
 
 
 def _when(evidence: "Evidence", parameter: Expr, value: Expr, expr: Expr) -> float:
@@ -211,16 +250,24 @@ def _when(evidence: "Evidence", parameter: Expr, value: Expr, expr: Expr) -> flo
     return _note(evidence, f"With {name} = {number:.4g}: {said}", result) if said else float(result)
 
 
-def _points(kind: str, evidence: "Evidence", parameter: Expr, low: Expr, high: Expr, which: Expr) -> list[BifurcationPoint] | None:
+def _points(
+    kind: str, evidence: "Evidence", parameter: Expr, low: Expr, high: Expr, which: Expr
+) -> list[BifurcationPoint] | None:
     """A point of an equilibrium is judged by the equilibrium there, at its own parameter value."""
-    name, span, system = evidence.parameter(parameter), (float(evidence.value(low)), float(evidence.value(high))), system_of(evidence.model)
+    name, span, system = (
+        evidence.parameter(parameter),
+        (float(evidence.value(low)), float(evidence.value(high))),
+        system_of(evidence.model),
+    )
     diagram = evidence.diagram(name, span, kind not in ("hopf", "branch"))
     if not diagram.complete:
         evidence.findings.append(diagram.message)
         return None
     found = []
     for point in (point for point in diagram.points if point.kind == kind):
-        there = describe(system, system.vector({**evidence.params, name: point.value}), np.array(list(point.state.values())))
+        there = describe(
+            system, system.vector({**evidence.params, name: point.value}), np.array(list(point.state.values()))
+        )
         if evidence.value(which, {**_place(evidence, there), name: point.value}) == 1:
             found.append(point)
     values = ", ".join(f"{point.value:.6g}" for point in found)
@@ -261,5 +308,8 @@ ASK: dict[str, Callable[..., float]] = {
     "highest": partial(_extreme, "highest"),
     "when": _when,
     "threshold": _threshold,
-    **{f"{kind.replace('-', '_')}_points": partial(_count_points, kind) for kind in ("hopf", "branch", "torus", "cycle-branch")},
+    **{
+        f"{kind.replace('-', '_')}_points": partial(_count_points, kind)
+        for kind in ("hopf", "branch", "torus", "cycle-branch")
+    },
 }

@@ -106,7 +106,14 @@ def _claims(args: argparse.Namespace) -> int:
     evidence = Evidence(case.model, case.params, case.initial, read_time_span(args.t_end or case.t_end))
     header = ["id", "status", "place", "says", "finding", "corrected"]
     rows = [
-        [claim.id, result.status, claim.place, claim.printed.says, result.finding, claim.corrected and claim.corrected.says]
+        [
+            claim.id,
+            result.status,
+            claim.place,
+            claim.printed.says,
+            result.finding,
+            claim.corrected and claim.corrected.says,
+        ]
         for claim, result in judge_all(evidence)
     ]
     write(args, [header, *rows], [dict(zip(header, row, strict=True)) for row in rows])

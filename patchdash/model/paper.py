@@ -14,7 +14,9 @@ from .tables import Table, checked_table, read_preset
 
 # What a formula may ask of the engine, with the number of arguments.
 PROBES = {
-    **dict.fromkeys("exists count stable unstable growth growing always start final rate tends_to lowest highest".split(), 1),
+    **dict.fromkeys(
+        "exists count stable unstable growth growing always start final rate tends_to lowest highest".split(), 1
+    ),
     **dict.fromkeys("at mode_growth mode_trace mode_determinant correlation".split(), 2),
     **dict.fromkeys("eigenvalue slope when".split(), 3),
     **dict.fromkeys("hopf_points branch_points torus_points cycle_branch_points threshold".split(), 4),
@@ -141,7 +143,9 @@ class Reader:
         cases = {case: substitute(parse_in(place, text), self.quantities) for case, text in table.items()}
         for expr in cases.values():
             require_known(expr, set(self.model.parameter_names), place)
-            if size(expr) > MAX_EXPANDED_SIZE or any(isinstance(node, Apply) and node.op in PROBES for node in walk(expr)):
+            if size(expr) > MAX_EXPANDED_SIZE or any(
+                isinstance(node, Apply) and node.op in PROBES for node in walk(expr)
+            ):
                 raise ModelError(f"{place} may use only the parameters, in at most {MAX_EXPANDED_SIZE} terms.")
         return cases
 

@@ -74,7 +74,10 @@ def roots_of_rows(system: System, rows: Sequence[Values]) -> list[Roots]:
     if len(owners):
         for k in set(owners[~Steady(system, vectors[owners]).simple(np.concatenate(list(found.values())))].tolist()):
             del found[k]
-    return [Roots(found[k], np.zeros(len(found[k]), bool), (), "") if k in found else find_roots(system, params) for k, params in enumerate(rows)]
+    return [
+        Roots(found[k], np.zeros(len(found[k]), bool), (), "") if k in found else find_roots(system, params)
+        for k, params in enumerate(rows)
+    ]
 
 
 def _add_by_search(steady: Steady, points: Floats, merged: Bools) -> tuple[Floats, Bools]:
