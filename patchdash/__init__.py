@@ -8,7 +8,8 @@ from .analysis.sweep import sweep
 from .analysis.trajectory import simulate
 from .model.define import define_model
 from .model.errors import ModelError
-from .model.loading import load_model
+from .model.loading import load_model, save_model
+from .model.network import patch_network
 
 __all__ = [
     "ModelError",
@@ -18,6 +19,8 @@ __all__ = [
     "load_model",
     "long_run",
     "orbit_diagram",
+    "patch_network",
+    "save_model",
     "simulate",
     "sweep",
 ]

@@ -56,6 +56,8 @@ export function listenForActions(page) {
     copy: (button) => copyLink(page, button),
     reset: () => page.choose({ preset: page.store.state.preset }),
     sweep: (button) => page.controls.toggleSweep(button),
+    apply: () => page.editor.apply(),
+    discard: () => page.editor.discard(),
     dismiss: () => page.dismiss(),
     play: () => {
       page.playback.toggle();

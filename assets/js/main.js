@@ -4,6 +4,7 @@ import { applyTheme, listenForActions } from "./actions.js";
 import { FrameChannel, Jobs } from "./channel.js";
 import { Controls } from "./controls.js";
 import { all, fillSlots, patch } from "./dom.js";
+import { Editor } from "./editor.js";
 import { forgetColours } from "./figure.js";
 import { fromAddress, writeAddress } from "./link.js";
 import { Playback } from "./playback.js";
@@ -13,9 +14,10 @@ import { Store } from "./store.js";
 
 const REST = 60; // milliseconds of quiet before Plotly and the jobs start
 const KEPT_MARKS = 20000;
-const DESCRIBES_MODEL = /^(model|source|net\..*)$/;
-const DESCRIBES_CASE = /^(v|preset|t_end|p\..*|init\..*)$/;
+const DESCRIBES_MODEL = /^(model|syntax|source|net\..*)$/;
+const DESCRIBES_CASE = /^(v|lesson|step|preset|t_end|p\..*|init\..*)$/;
 const DESCRIBES_FRAME = /^(embed|sliders|plots)$/;
+const NAMES_STATES = /^(pin|eq|series|space|mode|alone|portrait.*|zoom\..*)$/; // these may mean nothing in another model
 const PLOTS_OF = { scale: ["series"], bif: ["diagram", "branch"], basin: ["map"] };
 const only = (state, ...patterns) => Object.fromEntries(Object.entries(state).filter(([key]) => patterns.some((p) => p.test(key))));
 
@@ -26,6 +28,7 @@ class Page {
   #fresh = false;
   #fixed = {};
   #model = "";
+  #text = "";
   #notices = new Map();
   #viewSettings = {};
   #newEntry = false;
@@ -35,6 +38,7 @@ class Page {
 
   constructor(prefix) {
     this.controls = new Controls(this);
+    this.editor = new Editor(this);
     this.playback = new Playback(this);
     this.frames = new FrameChannel(`${prefix}api/frame`, {
       request: () => {
@@ -56,6 +60,12 @@ class Page {
   }
 
   set(changes, live = false) {
+    if (Object.keys(changes).some((key) => DESCRIBES_MODEL.test(key))) {
+      const { source = null, syntax = null } = this.store.accepted ?? {};
+      const stale = Object.keys(only(this.store.state, NAMES_STATES)).map((key) => [key, null]);
+      changes = { ...Object.fromEntries(stale), ...changes, changed: "1", "source.was": source, "syntax.was": syntax };
+      this.#newEntry = "source" in changes; // so that Back undoes an edit
+    }
     // A zoom belongs to the axes on which it was made.
     for (const key of Object.keys(changes)) {
       const group = key.split(".")[0];
@@ -74,6 +84,7 @@ class Page {
     this.controls.stopSweep();
     this.store.open(fromLink ? state : { ...only(this.store.state, DESCRIBES_FRAME), ...state }, { fromLink });
     this.#newEntry = !fromLink;
+    document.querySelector("main").scrollTop = 0;
     this.notify("download", "");
     this.rest();
     this.frames.ask();
@@ -99,7 +110,8 @@ class Page {
     if (!reply.link) return this.rest();
     if (!this.store.reconcile(sent.state, reply.link, reply.errors)) return void this.frames.ask();
     if (reply.model !== this.#model && !reply.fixed) return void this.frames.ask();
-    if (reply.fixed) [this.#fixed, this.#model, document.title] = [reply.fixed, reply.model, `${reply.title} · patchdash`];
+    if (reply.fixed) [this.#fixed, this.#model, this.#text] = [reply.fixed, reply.model, reply.text];
+    if (reply.fixed) document.title = `${reply.title} · patchdash`;
     // After a failure the last good plots stay, dimmed.
     if (!reply.failure || !this.#frame) [this.#frame, this.#fresh] = [{ ...reply, live: sent.live }, !reply.failure];
     writeAddress(reply.link, { push: this.#newEntry, moving: sent.live });
@@ -128,6 +140,7 @@ class Page {
     fillSlots(document, Object.assign({}, this.#fixed, quick.slots, sheet.slots, ...extras.map((extra) => extra.slots)));
     if (!live) this.#showFrame(link);
     this.#showControls();
+    this.editor.show(this.#text, this.#model);
     for (const [name, plot] of this.plots) {
       if (plot.element.isConnected) continue;
       plot.dispose();
@@ -150,7 +163,11 @@ class Page {
   // The tabs, and what an embedded page leaves out.
   #showFrame({ view, embed, sliders, plots }) {
     document.body.classList.toggle("embed", embed === "1");
-    for (const tab of all("nav [data-view]")) tab.ariaCurrent = tab.dataset.view === view ? "page" : null;
+    for (const tab of all("nav [data-view]")) {
+      const wasCurrent = tab.ariaCurrent;
+      tab.ariaCurrent = tab.dataset.view === view ? "page" : null;
+      if (tab.ariaCurrent && !wasCurrent) tab.parentElement.scrollLeft = tab.offsetLeft - 100; // on a phone
+    }
     const hide = (elements, name, chosen) => {
       for (const element of elements) element.hidden = chosen ? !chosen.includes(name(element)) : false;
     };

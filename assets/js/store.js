@@ -28,7 +28,7 @@ export class Store {
     const untouched = (key) => this.state[key] === sent[key];
     let usable = true;
     for (const [key, message] of Object.entries(errors)) {
-      if (untouched(key)) this.refused.set(key, { text: sent[key], message });
+      if (untouched(key)) this.refused.set(key, { text: sent[key], message, sent });
       // The server put a default in its place; the value that the user had before is the better stand-in.
       const before = this.accepted?.[key];
       if (before === undefined || before === sent[key] || before === link[key]) continue;

@@ -36,6 +36,7 @@ def fits_figure(statement: Statement, evidence: Evidence) -> bool:
 
 
 def judge(statement: Statement, evidence: Evidence) -> Judgement:
+    evidence.allow()
     try:
         applies = fits_figure(statement, evidence) and evidence.value(statement.hypothesis)
         if applies == 0:
@@ -62,7 +63,8 @@ def judge_all(evidence: Evidence) -> list[tuple[Claim, Judgement]]:
 
 def regions(evidence: Evidence) -> dict[str, str]:
     """For each of the paper's classifications, the case that holds."""
+    evidence.allow()
     return {
-        title: next((case for case, test in cases.items() if evidence.value(test) == 1), "none")
+        title: next((case for case, test in cases.items() if evidence.holds(test)), "none")
         for title, cases in paper_of(evidence.model).regions.items()
     }

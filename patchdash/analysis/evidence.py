@@ -27,6 +27,9 @@ from .trajectory import Trajectory, drawable, start
 TIE = 1e-7
 _ROUNDING = 1e-14
 _CANCELLED = 1e-12  # of a rate's terms
+# Probes can nest, so a short formula may ask for endless work. A step is one operation on up to 500 values.
+_HURRIED_STEPS, _STEPS = 20_000, 2_000_000
+_MAX_VALUES = 40_000_000  # held at once
 
 
 class Evidence:
@@ -41,6 +44,18 @@ class Evidence:
         self.findings: list[str] = []
         self._diagrams: dict[object, Diagram] = {}
         self._variants: dict[object, Evidence] = {}
+        self.allow()
+
+    def allow(self) -> None:
+        """Start a new question, with a fresh allowance of work."""
+        self._steps = _HURRIED_STEPS if self.hurried else _STEPS
+
+    def holds(self, expr: Expr) -> bool:
+        """False also where it cannot be told."""
+        try:
+            return bool(self.value(expr) == 1)
+        except (TooSlowError, ModelError):
+            return False
 
     def _unhurried(self) -> None:
         if self.hurried:
@@ -83,9 +98,14 @@ class Evidence:
         """A float, or an array if `place` holds arrays. Without a place, the states are those at the start."""
         where: Mapping[str, Any] = {**self.params, **self.initial, "t": 0.0, "t_end": self.t_end, **(place or {})}
         done: dict[Expr, Any] = {}
+        width = max(map(np.size, (place or {"": 0}).values()))
 
         def visit(node: Expr) -> Any:
             if node not in done:
+                self._steps -= 1 + width // 500
+                if self._steps < 0 or len(done) * width > _MAX_VALUES:
+                    self._unhurried()
+                    raise ModelError("The formula needs too much work.")
                 done[node] = self._compute(node, where, visit)
             return done[node]
 
@@ -109,7 +129,7 @@ class Evidence:
         if node.op == "start":
             return self.value(node.args[0])
         if node.op == "rate":
-            return self._rate(node.args[0], where)
+            return self.rate(node.args[0], where)
         if node.op in PROBES:
             return ASK[node.op](self, *node.args)
         first = visit(node.args[0])
@@ -119,7 +139,7 @@ class Evidence:
             return first if np.isnan(first) else visit(node.args[1 if first else 2])
         return _combine(node.op, [first, *map(visit, node.args[1:])])
 
-    def _rate(self, expr: Expr, where: Place) -> Any:
+    def rate(self, expr: Expr, where: Place) -> Any:
         """The exact derivative along the flow. What is left of terms that cancel counts as zero."""
         if self.model.lags:
             raise ModelError("rate(…) is defined only for models without delay.")

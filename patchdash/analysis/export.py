@@ -29,12 +29,13 @@ def _cell(value: object) -> object:
 
 
 def trajectory_rows(run: Trajectory) -> list[list[object]]:
-    return [["t", *run.names], *np.column_stack([run.t, run.values]).tolist()]
+    return [["t", *run.names, *run.aux], *np.column_stack([run.t, run.values, *run.aux.values()]).tolist()]
 
 
 def trajectory_json(run: Trajectory) -> dict[str, Any]:
     states = dict(zip(run.names, run.values.T.tolist(), strict=True))
-    return {"outcome": run.outcome, "message": run.message, "t": run.t.tolist(), "states": states}
+    aux = {name: np.where(np.isfinite(values), values, None).tolist() for name, values in run.aux.items()}  # type: ignore[call-overload]
+    return {"outcome": run.outcome, "message": run.message, "t": run.t.tolist(), "states": states, "aux": aux}
 
 
 def equilibria_json(found: Equilibria) -> dict[str, Any]:

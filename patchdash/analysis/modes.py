@@ -4,13 +4,18 @@ At an equilibrium that is the same in every patch, the linearisation is I ⊗ A 
 network. It splits into one small block A - λD for each eigenvalue λ of L (Jansen and Lloyd, J. Math. Biol. 41, 2000).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from ..model.model import Model
+from ..model.expression import Name, substitute, undelayed
+from ..model.model import Model, Values
+from ..numerics.effort import Effort
+from ..numerics.roots import find_roots
+from ..numerics.system import CACHED_MODELS, system_of
 from ..numerics.jit import Floats
-from .spectrum import Linearisation
+from .spectrum import Linearisation, linearise
 
 _ALIKE = 1e-7
 
@@ -60,3 +65,29 @@ def spatial_modes(model: Model, state: Floats, linear: Linearisation) -> Modes |
         weights, weights.T, _ALIKE, 0
     )
     return Modes(local, coupling, linear.delays, laplacian) if exact else None
+
+
+@lru_cache(maxsize=CACHED_MODELS)
+def _first_patch(model: Model) -> Model | None:
+    """The first patch, if all its neighbours were just like it."""
+    if (table := patch_table(model)) is None or not model.autonomous:
+        return None
+    names = model.state_names
+    alike = {names[k]: Name(names[first]) for row in table for k, first in zip(row, table[0], strict=True)}
+    rates = tuple(substitute(undelayed(model.equations[k]), alike) for k in table[0])
+    return Model(tuple(replace(model.states[k], history=None) for k in table[0]), model.parameters, rates)
+
+
+def uniform_modes(model: Model, params: Values, effort: Effort) -> list[tuple[dict[str, float], Modes]]:
+    """One patch's state and the modes at each equilibrium that is the same in every patch, the fullest last."""
+    if (patch := _first_patch(model)) is None:
+        return []
+    system, found = system_of(model), []
+    p, table = system.vector(params), np.array(patch_table(model))
+    for local in sorted(find_roots(system_of(patch), params, effort).points.tolist(), key=lambda x: (np.count_nonzero(x), x)):
+        state = np.empty(system.size)
+        state[table] = local
+        rests = (np.abs(system.steady_rates(state, p)) <= 1e-9 * system.steady_magnitudes(state, p)[0]).all()
+        if rests and (modes := spatial_modes(model, state, linearise(system, p, state[None])[0])):
+            found.append((dict(zip(patch.state_names, local, strict=True)), modes))
+    return found

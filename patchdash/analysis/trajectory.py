@@ -1,14 +1,16 @@
 """Where does the system go from this start?"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model.errors import ModelError
-from ..model.model import Model
+from ..model.evaluate import evaluate
+from ..model.expression import Delayed, Name, leaves, rewrite
+from ..model.model import MAX_DELAYS, Model
 from ..model.tables import read_time_span
 from ..numerics.integrator import RTOL, Integrator, Outcome
 from ..numerics.jit import Floats
@@ -41,8 +43,10 @@ class Trajectory:
     values: Floats
     outcome: Outcome
     message: str
+    aux: Mapping[str, Floats] = field(default_factory=dict)  # the model's auxiliary quantities, at the same times
 
     def to_frame(self) -> "pandas.DataFrame":
+        """The columns are t and the states."""
         import pandas  # slow to import, and the page never needs it
 
         return pandas.DataFrame(np.column_stack([self.t, self.values]), columns=["t", *self.names])
@@ -74,10 +78,32 @@ def simulate(
     """
     integrator = start(model, params, initial)
     if times is None:
-        return even_samples(integrator, read_time_span(model.t_end if t_end is None else t_end))
-    if t_end is not None:
+        run = even_samples(integrator, read_time_span(model.t_end if t_end is None else t_end))
+    elif t_end is None:
+        run = samples(integrator, _checked_times(times))
+    else:
         raise ModelError("Give t_end or times, not both.")
-    return samples(integrator, _checked_times(times))
+    return with_aux(model, params, initial, run)
+
+
+def with_aux(model: Model, params: Given, initial: Given, run: Trajectory, work: int = DEFAULT_WORK) -> Trajectory:
+    """A delayed state is solved for again at its own times, since interpolating `run` would lose digits."""
+    if not model.aux:
+        return run
+    values = {**model.parameter_values(params), "t": run.t, **dict(zip(run.names, run.values.T, strict=True))}
+    lags = {leaf: f"#{k}" for k, leaf in enumerate({leaf for expr in model.aux.values() for leaf in leaves(expr)}) if isinstance(leaf, Delayed)}
+    if len(lags) > MAX_DELAYS:
+        raise ModelError(f"Auxiliary quantities may use at most {MAX_DELAYS} delayed states.")
+    for lag, name in lags.items():
+        if not (delay := evaluate(lag.delay, values)) >= 0:
+            raise ModelError(f"The delay of {lag.state} is {delay:g}; it must be a number that is not negative.")
+        times, k = run.t - delay, run.names.index(lag.state)
+        history, before = model.states[k].history, times[times < 0]
+        past = model.initial_values(initial)[lag.state] if history is None else evaluate(history, {**values, "t": before})
+        later = samples(start(model, params, initial, work), np.append(0.0, times[times >= 0])).values[1:, k]
+        values[name] = np.concatenate([past + 0 * before, later, np.full(len(times), np.nan)])[: len(times)]
+    plain = {name: rewrite(expr, lambda node: Name(lags[node]) if isinstance(node, Delayed) else None) for name, expr in model.aux.items()}
+    return replace(run, aux={name: frozen(evaluate(expr, values) + 0 * run.t) for name, expr in plain.items()})
 
 
 def _checked_times(times: ArrayLike) -> Floats:

@@ -20,10 +20,6 @@ from .common import add_analysis, read_case, read_range, write
 
 
 def add_commands(commands: Any) -> None:
-    models = commands.add_parser("models", help="list the catalog, or describe one model")
-    models.add_argument("model", metavar="MODEL", nargs="?")
-    models.add_argument("--json", action="store_true")
-    models.set_defaults(run=_models)
     run = add_analysis(commands, "simulate", "the states against time", _simulate)
     run.add_argument("--t-end", metavar="T", help="the time span")
     add_analysis(commands, "equilibria", "every non-negative equilibrium with its eigenvalues", _equilibria)
@@ -36,36 +32,6 @@ def add_commands(commands: Any) -> None:
     diagram.add_argument("--vary", required=True, metavar="NAME[=LOW:HIGH]", help="default range: the slider's")
     diagram.add_argument("--no-cycles", action="store_true", help="follow only the equilibria")
     diagram.add_argument("--orbits", metavar="STATE", help="write this state's simulated extrema instead")
-
-
-def _description(model: Model) -> dict[str, Any]:
-    return {
-        "id": model.id,
-        "title": model.title,
-        "summary": model.summary,
-        "citation": model.citation,
-        "equations": dict(zip(model.state_names, map(to_text, model.equations), strict=True)),
-        "parameters": model.parameter_values(),
-        "initial": model.initial_values(),
-        "presets": {preset.name: preset.title for preset in model.presets},
-    }
-
-
-def _models(args: argparse.Namespace) -> int:
-    models = [load_model(args.model)] if args.model else list(map(catalog_model, catalog_ids()))
-    if args.json:
-        print(json.dumps(list(map(_description, models)), ensure_ascii=False))
-    elif not args.model:
-        print("\n".join(f"{model.id:22} {model.summary}" for model in models))
-    else:
-        for heading, content in _description(models[0]).items():
-            entries = (
-                [f"\n  {name:16} {value}" for name, value in content.items()]
-                if isinstance(content, dict)
-                else [f" {content}"]
-            )
-            print(f"{heading}:{''.join(entries)}")
-    return 0
 
 
 def _simulate(args: argparse.Namespace) -> int:

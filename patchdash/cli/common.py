@@ -26,17 +26,22 @@ class Case:
     t_end: float
 
 
-def add_analysis(
+def add_case(
     commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]
 ) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
-    parser.add_argument("model", metavar="MODEL", help="a catalog id (see `patchdash models`) or a model file")
+    parser.add_argument("model", metavar="MODEL", help="a catalog id (see `patchdash models`) or a .toml, .ode or .txt file")
     parser.add_argument("--preset", metavar="NAME", help="start from this preset's values")
     repeated: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME=VALUE"}
     parser.add_argument("--set", help="parameter values", **repeated)
     parser.add_argument("--init", help="initial values", **repeated)
-    parser.add_argument("--json", action="store_true", help="write JSON instead of CSV")
     parser.set_defaults(run=run)
+    return parser
+
+
+def add_analysis(commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
+    parser = add_case(commands, name, summary, run)
+    parser.add_argument("--json", action="store_true", help="write JSON instead of CSV")
     return parser
 
 
@@ -56,7 +61,7 @@ def read_case(args: argparse.Namespace) -> Case:
         model.initial_values({**(preset.initial if preset else {}), **_assignments(args.init)}),
         (preset or model).t_end,
     )
-    if is_cold() and sys.stderr.isatty():
+    if hasattr(args, "json") and is_cold() and sys.stderr.isatty():
         print(COMPILING, file=sys.stderr)
     return case
 

@@ -22,6 +22,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--port", type=int, help=f"default: {_DEFAULT_PORT}, or a free one if that is taken")
     parser.add_argument("--no-browser", action="store_true", help="do not open the page")
     parser.add_argument("--prefix", metavar="PATH", help="the path under which a proxy shows the page")
+    parser.add_argument("--folder", metavar="PATH", help="offer the models and lessons in this folder too")
     parser.set_defaults(run=_serve)
 
 
@@ -44,7 +45,7 @@ def _serve(args: argparse.Namespace) -> int:
 
     from ..web.server import create_app
 
-    app, api = create_app(args.prefix)
+    app, api = create_app(args.prefix, args.folder)
     api.warm_up()
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(args.host, args.host)
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}{app.get_relative_path('/')}"

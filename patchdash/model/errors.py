@@ -7,6 +7,8 @@ from collections.abc import Iterable
 class ModelError(ValueError):
     """A bad model or bad input. The message names the cause."""
 
+    keys: tuple[str | int, ...] = ()  # the way to the fault through a file's tables
+
 
 class ParseError(ModelError):
     """A fault in typed text; `column` counts from 1."""
@@ -18,6 +20,28 @@ class ParseError(ModelError):
 
     def __str__(self) -> str:
         return f"column {self.column}: {self.cause}"
+
+
+class HelperError(ModelError):
+    """A fault in the text of a helper."""
+
+    def __init__(self, helper: str, fault: ParseError) -> None:
+        super().__init__(helper, fault)
+        self.helper, self.fault = helper, fault
+
+    def __str__(self) -> str:
+        return f"The definition of {self.helper}, {self.fault}"
+
+
+class LineError(ModelError):
+    """A fault at a place in a file. Both count from 1; a column of 0 is unknown."""
+
+    def __init__(self, cause: str, line: int, column: int = 0) -> None:
+        super().__init__(cause, line, column)
+        self.cause, self.line, self.column = cause, line, column
+
+    def __str__(self) -> str:
+        return f"Line {self.line}{f', column {self.column}' if self.column else ''}: {self.cause}"
 
 
 def quoted(text: object, limit: int = 40) -> str:

@@ -1,14 +1,35 @@
-"""Find a model in the catalog or on disk."""
+"""Find a model in the catalog or on disk, and save one."""
 
 import os
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from .decoding import read_text
+from .equation_text import model_from_equations
 from .errors import ModelError, unknown
 from .model import Model
 from .model_file import model_from_toml
+from .model_writer import toml_text
+from .xpp_export import ode_text
+from .xpp_import import model_from_ode
 
 _CATALOG = Path(__file__).parent.parent / "catalog"
+
+READERS: dict[str, Callable[[str, str], Model]] = {
+    "equations": lambda text, name: replace(model_from_equations(text), id=name, title=name),
+    "toml": model_from_toml,
+    "ode": model_from_ode,
+}
+WRITERS: dict[str, Callable[[Model], str]] = {"toml": toml_text, "ode": ode_text}
+
+
+def syntax_of(file_name: str) -> str:
+    """Windows editors often add .txt to the real ending."""
+    name = file_name.lower()
+    ending = Path(name.removesuffix(".txt")).suffix[1:]
+    return ending if ending in WRITERS else "equations" if name.endswith(".txt") else "toml"
 
 
 @cache
@@ -25,17 +46,26 @@ def catalog_model(model_id: str) -> Model:
 
 
 def load_model(source: str | os.PathLike[str]) -> Model:
-    """The catalog model with this id, or the model in this file."""
+    """The catalog model with this id, or the model in this .toml, .ode or .txt file."""
     if not isinstance(source, str | os.PathLike):
         raise ModelError(f"Give a catalog id or the path of a model file, not {type(source).__name__}.")
     path = Path(source)
     if isinstance(source, str) and (source in catalog_ids() or not path.suffix):
         return catalog_model(source)
     try:
-        return model_from_toml(path.read_text(encoding="utf-8-sig"), path.stem)
-    except OSError as error:
-        raise ModelError(f"Cannot read {path}: {error.strerror}.") from None
-    except UnicodeDecodeError:
-        raise ModelError(f"{path} is not UTF-8 text.") from None
+        return READERS[syntax_of(path.name)](read_text(path), path.stem)
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model file, or an XPPAUT file if the name ends in .ode."""
+    if not isinstance(model, Model):
+        raise ModelError(f"Expected a model to save, not {type(model).__name__}.")
+    if (ending := Path(path).suffix.lower()[1:]) not in WRITERS:
+        raise ModelError(f"The name of {path} must end in .toml or .ode.")
+    text = WRITERS[ending](model)
+    try:
+        Path(path).write_text(text, encoding="utf-8", newline="\n")
+    except OSError as error:
+        raise ModelError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,6 +1,6 @@
 """The one statement of a model, from which everything else is derived."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,11 +8,12 @@ from typing import Any
 from .errors import ModelError, quoted, unknown
 from .expression import TIME, Delayed, Expr, Name, leaves, names, size, walk
 from .numbers import number_text, read_number
+from .printing import to_text
 from .scope import Scope
 from .tokens import canonical_name, is_name
 
 MAX_STATES = 150
-MAX_PARAMETERS = 600
+MAX_PARAMETERS = 700
 MAX_DELAYS = 8
 MAX_SIZE = 60_000
 
@@ -110,19 +111,22 @@ class Model:
     flows: tuple[Flow, ...] = ()
     isolated: Values = field(default_factory=dict)  # parameter values that cut the patches apart
     paper: Mapping[str, Any] = field(default_factory=dict)  # what the source claims, as in the file
+    written: tuple[str, ...] = ()  # the equations as typed, where they are in our language
+    aux: Mapping[str, Expr] = field(default_factory=dict)  # quantities that are reported beside the states
 
     def __post_init__(self) -> None:
         self._check_names()
-        if sum(map(size, self.equations)) > MAX_SIZE:
+        if sum(map(size, (*self.equations, *self.aux.values(), *(s.history or TIME for s in self.states)))) > MAX_SIZE:
             raise ModelError(f"The equations may have at most {MAX_SIZE} terms and operations in all.")
         constants = set(self.parameter_names)
         for state, equation in zip(self.states, self.equations, strict=True):
             require_known(equation, {*self.state_names, *constants, "t"}, f"The equation of {state.name}")
             if state.history is not None:
                 require_known(state.history, {*constants, "t"}, f"The history of {state.name}", delays=False)
-        for lag in self.lags:
-            if any(not isinstance(leaf, Name) or leaf.name not in constants for leaf in leaves(lag.delay)):
-                raise ModelError(f"The delay of {lag.state} must be constant: use only numbers and parameters in it.")
+            check_delays(equation, self.state_names)
+        for name, expr in self.aux.items():
+            require_known(expr, {*self.state_names, *constants, "t"}, f"The formula of {name}")
+            check_delays(expr, self.state_names)
         if len(self.delays) > MAX_DELAYS:
             raise ModelError(f"A model may have at most {MAX_DELAYS} different delays.")
 
@@ -131,8 +135,10 @@ class Model:
             raise ModelError(f"A model needs between 1 and {MAX_STATES} states, not {len(self.states)}.")
         if len(self.parameters) > MAX_PARAMETERS:
             raise ModelError(f"A model may have at most {MAX_PARAMETERS} parameters.")
+        if len(self.aux) > MAX_STATES:
+            raise ModelError(f"A model may have at most {MAX_STATES} auxiliary quantities.")
         seen = set(self.definitions)
-        for name in (*self.state_names, *self.parameter_names):
+        for name in (*self.state_names, *self.parameter_names, *self.aux):
             if name == "t":
                 raise ModelError("t is time, so it cannot name a state or a parameter.")
             if not is_name(name):
@@ -151,6 +157,10 @@ class Model:
     @cached_property
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def equation_texts(self) -> tuple[str, ...]:
+        return self.written or tuple(map(to_text, self.equations))
 
     @cached_property
     def lags(self) -> tuple[Delayed, ...]:
@@ -198,6 +208,12 @@ def require_known(expr: Expr, known: set[str], place: str, *, delays: bool = Tru
             raise ModelError(f"{place} uses {name}, which has no value here. {unknown('name', name, sorted(known))}")
     if not delays and any(isinstance(leaf, Delayed) for leaf in leaves(expr)):
         raise ModelError(f"{place} cannot use a delayed state.")
+
+
+def check_delays(expr: Expr, states: Collection[str]) -> None:
+    for lag in (leaf for leaf in leaves(expr) if isinstance(leaf, Delayed)):
+        if any(not isinstance(leaf, Name) or leaf == TIME or leaf.name in states for leaf in leaves(lag.delay)):
+            raise ModelError(f"The delay of {lag.state} must be constant: use only numbers and parameters in it.")
 
 
 def _number(name: str, value: object) -> float:

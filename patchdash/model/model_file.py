@@ -4,76 +4,103 @@ from dataclasses import replace
 
 from .define import plain_parameter, with_inferred_patches
 from .errors import ModelError, quoted, unknown
-from .expression import Expr
-from .model import EquilibriumName, Flow, Model, Parameter, State, require_known
+from .expression import TIME, Expr, size
+from .model import EquilibriumName, Flow, Model, Parameter, State, check_delays, require_known
 from .paper import paper_of
-from .parser import parse_in
-from .scope import Scope
-from .tables import NUMBER, Table, checked_table, read_preset, read_time_span, read_toml
+from .parser import MAX_EXPANDED_SIZE, parse_in
+from .scope import Scope, read_heading
+from .tables import NUMBER, Table, checked_table, entries, located, read_preset, read_time_span, read_toml, within
 from .tokens import canonical_name
 
 FORMAT = 1
 
 
 def model_from_toml(text: str, model_id: str = "custom") -> Model:
-    top = checked_table(
-        read_toml(text, FORMAT),
-        "The model file",
-        "format equations",
-        **dict.fromkeys(("title", "summary", "citation"), str),
-        **dict.fromkeys("equations states parameters definitions presets equilibria isolated paper".split(), dict),
-        format=int,
-        t_end=NUMBER,
-        flows=list,
-    )
-    model = _core(top, model_id)
-    scope = model.scope()
-
-    def formula(place: str, text: object) -> Expr:
-        expr = parse_in(place, text, scope.parse)
-        require_known(expr, {*model.state_names, *model.parameter_names}, place, delays=False)
-        return expr
-
-    flows = [
-        checked_table(f, "A flow", "from to rate", **{"from": str}, to=str, rate=str) for f in top.get("flows", [])
-    ]
-    for end in {flow[key] for flow in flows for key in ("from", "to")} - set(model.state_names):
-        raise ModelError(f"A flow: {unknown('state', end, model.state_names)}")
-    numeric = dict.fromkeys(model.parameter_names, NUMBER)
-    model = replace(
-        model,
-        presets=tuple(
-            read_preset(model, name, table, f"Preset {name}") for name, table in top.get("presets", {}).items()
-        ),
-        equilibrium_names=tuple(
-            EquilibriumName(name, formula(f"Equilibrium {name}", where))
-            for name, where in top.get("equilibria", {}).items()
-        ),
-        flows=tuple(Flow(flow["from"], flow["to"], formula("A flow's rate", flow["rate"])) for flow in flows),
-        isolated=checked_table(top.get("isolated", {}), "[isolated]", "", **numeric),
-    )
-    paper_of(model)
-    return model
+    with located(text):
+        top = checked_table(
+            read_toml(text, FORMAT),
+            "The model file",
+            "format equations",
+            **dict.fromkeys(("title", "summary", "citation"), str),
+            **dict.fromkeys("equations states parameters definitions aux presets equilibria isolated paper".split(), dict),
+            format=int,
+            t_end=NUMBER,
+            flows=list,
+        )
+        model = _with_extras(top, _core(top, model_id))
+        with within("paper"):
+            paper_of(model)
+        return model
 
 
 def _core(top: Table, model_id: str) -> Model:
-    equations = {canonical_name(name): text for name, text in top["equations"].items()}
-    details = {canonical_name(name): table for name, table in top.get("states", {}).items()}
-    for name in details.keys() - equations.keys():
-        raise ModelError(f"State {quoted(name)} has no equation.")
-    definitions = top.get("definitions", {})
-    scope = Scope(equations, definitions)
-    return Model(
-        states=with_inferred_patches([_state(name, details.get(name, {}), scope) for name in equations]),
-        parameters=tuple(_parameter(canonical_name(name), v) for name, v in top.get("parameters", {}).items()),
-        equations=tuple(parse_in(f"The equation of {name}", text, scope.parse) for name, text in equations.items()),
-        id=model_id,
-        title=top.get("title", model_id),
-        summary=top.get("summary", ""),
-        citation=top.get("citation", ""),
-        t_end=read_time_span(top.get("t_end", Model.t_end)),
-        definitions=definitions,
-        paper=top.get("paper", {}),
+    names = list(map(canonical_name, top["equations"]))
+    with within("definitions"):
+        scope = Scope(names, top.get("definitions", {}))
+    entries(top, "definitions", lambda heading, _: scope.body(read_heading(heading)[0]))
+    parameters = entries(top, "parameters", lambda name, table: _parameter(canonical_name(name), table)).values()
+    constants = {"t", *(parameter.name for parameter in parameters)}
+
+    def formula(place: str, text: object) -> Expr:
+        expr = parse_in(place, text, scope.parse)
+        require_known(expr, {*names, *constants}, place)
+        check_delays(expr, names)
+        return expr
+
+    def state(name: str, table: object) -> State:
+        if canonical_name(name) not in names:
+            raise ModelError(f"State {quoted(name)} has no equation.")
+        found = _state(canonical_name(name), table, scope)
+        require_known(found.history or TIME, constants, f"The history of {name}", delays=False)
+        return found
+
+    details = {found.name: found for found in entries(top, "states", state).values()}
+    with within("t_end"):
+        t_end = read_time_span(top.get("t_end", Model.t_end))
+    equations = entries(top, "equations", lambda name, text: formula(f"The equation of {name}", text))
+    aux = entries(top, "aux", lambda name, text: formula(f"The formula of {name}", text))
+    with within("equations"):
+        return Model(
+            states=with_inferred_patches([details.get(name, State(name)) for name in names]),
+            parameters=tuple(parameters),
+            equations=tuple(equations.values()),
+            id=model_id,
+            title=top.get("title", model_id),
+            summary=top.get("summary", ""),
+            citation=top.get("citation", ""),
+            t_end=t_end,
+            definitions=top.get("definitions", {}),
+            paper=top.get("paper", {}),
+            written=tuple(map(str, top["equations"].values())),
+            aux=aux,
+        )
+
+
+def _with_extras(top: Table, model: Model) -> Model:
+    scope, spent = model.scope(), 0
+
+    def formula(place: str, text: object) -> Expr:
+        nonlocal spent
+        expr = parse_in(place, text, scope.parse)
+        require_known(expr, {*model.state_names, *model.parameter_names}, place, delays=False)
+        if (spent := spent + size(expr)) > MAX_EXPANDED_SIZE:
+            raise ModelError(f"Flows and equilibrium names may have at most {MAX_EXPANDED_SIZE} terms in all.")
+        return expr
+
+    flows = []
+    for index, table in enumerate(top.get("flows", [])):
+        with within("flows", index):
+            flow = checked_table(table, "A flow", "from to rate", **{"from": str}, to=str, rate=str)
+            for end in {flow["from"], flow["to"]} - set(model.state_names):
+                raise ModelError(f"A flow: {unknown('state', end, model.state_names)}")
+            flows.append(Flow(flow["from"], flow["to"], formula("A flow's rate", flow["rate"])))
+    with within("isolated"):
+        isolated = checked_table(top.get("isolated", {}), "[isolated]", "", **dict.fromkeys(model.parameter_names, NUMBER))
+        model.parameter_values(isolated)
+    presets = entries(top, "presets", lambda name, table: read_preset(model, name, table, f"Preset {name}"))
+    named = entries(top, "equilibria", lambda name, where: EquilibriumName(name, formula(f"Equilibrium {name}", where)))
+    return replace(
+        model, presets=tuple(presets.values()), equilibrium_names=tuple(named.values()), flows=tuple(flows), isolated=isolated
     )
 
 
@@ -83,6 +110,8 @@ def _state(name: str, table: object, scope: Scope) -> State:
     if "history" in given:
         given["history"] = parse_in(f"The history of {name}", given["history"], scope.parse)
     state = State(name, **given)
+    if not 0 <= state.patch <= 1000:
+        raise ModelError(f"State {name}: patches are numbered from 1 to at most 1000.")
     return replace(state, initial=state.check(state.initial))
 
 

@@ -10,7 +10,7 @@ from .errors import ModelError, quoted, unknown
 from .expression import Apply, Expr, size, substitute, walk
 from .model import Model, Preset, require_known
 from .parser import MAX_EXPANDED_SIZE, Function, parse, parse_in
-from .tables import Table, checked_table, read_preset
+from .tables import Table, checked_table, entries, read_preset, within
 
 # What a formula may ask of the engine, with the number of arguments.
 PROBES = {
@@ -65,6 +65,7 @@ class Overlay:
 @dataclass(frozen=True)
 class Paper:
     quantities: Mapping[str, Expr]  # written out, so that none uses another
+    written: Mapping[str, Expr]  # the same, as in the file
     claims: tuple[Claim, ...]
     errata: tuple[Table, ...]
     regions: Mapping[str, Mapping[str, Expr]]  # for each way to classify the parameters, its cases
@@ -80,13 +81,15 @@ def equilibrium_word(name: str) -> str:
 
 class Reader:
     def __init__(self, model: Model, quantities: Mapping[str, object]) -> None:
-        self.model, self.quantities = model, dict[str, Expr]()
+        self.model, self.quantities, self.written = model, dict[str, Expr](), dict[str, Expr]()
         named = (equilibrium_word(each.name) for each in model.equilibrium_names)
         self.known = {*model.state_names, *model.parameter_names, *named, *FATES, "t", "t_end"}
         for name, text in quantities.items():
-            if name in self.known:
-                raise ModelError(f"The quantity {name} is defined twice.")
-            self.quantities[name] = substitute(self.formula(f"The quantity {name}", text), self.quantities)
+            with within("quantities", name):
+                if name in self.known:
+                    raise ModelError(f"The quantity {name} is defined twice.")
+                self.written[name] = self.formula(f"The quantity {name}", text)
+            self.quantities[name] = substitute(self.written[name], self.quantities)
             self.known.add(name)
 
     def formula(self, place: str, text: object, *more: str) -> Expr:
@@ -157,7 +160,8 @@ def uses_engine(expr: Expr) -> bool:
 
 def read_example(model: Model, place: str, table: Table) -> Preset:
     """Like a preset, but it may start from another, which it names as `preset`."""
-    base = model.preset(str(table["preset"])) if "preset" in table else None
+    with within("preset"):
+        base = model.preset(str(table["preset"])) if "preset" in table else None
     return read_preset(model, base.name if base else "", {k: v for k, v in table.items() if k != "preset"}, place, base)
 
 
@@ -165,18 +169,19 @@ def read_example(model: Model, place: str, table: Table) -> Preset:
 def paper_of(model: Model) -> Paper:
     tables = dict.fromkeys("quantities claims errata regions overlays".split(), dict)
     given = checked_table(dict(model.paper), "[paper]", **tables, figures=list, name=str)
-    if any(len(entries) > _MAX_ENTRIES for entries in given.values()) or len(given.get("regions", ())) > 3:
+    if any(len(part) > _MAX_ENTRIES for part in given.values()) or len(given.get("regions", ())) > 3:
         raise ModelError(f"[paper] may have at most {_MAX_ENTRIES} entries of each kind, and 3 sets of regions.")
     reader = Reader(model, given.get("quantities", {}))
+    errata = entries(given, "errata", lambda name, table: checked_table(table, f"Erratum {name}", "place says", place=str, says=str))
+    with within("figures"):
+        figures = tuple(model.preset(str(name)) for name in given.get("figures", ()))
     return Paper(
         reader.quantities,
-        tuple(reader.claim(*entry) for entry in given.get("claims", {}).items()),
-        tuple(
-            {"id": name, **checked_table(table, f"Erratum {name}", "place says", place=str, says=str)}
-            for name, table in given.get("errata", {}).items()
-        ),
-        {title: reader.cases(title, table) for title, table in given.get("regions", {}).items()},
-        {name: reader.overlay(name, table) for name, table in given.get("overlays", {}).items()},
-        tuple(model.preset(str(name)) for name in given.get("figures", ())),
+        reader.written,
+        tuple(entries(given, "claims", reader.claim).values()),
+        tuple({"id": name, **table} for name, table in errata.items()),
+        entries(given, "regions", reader.cases),
+        entries(given, "overlays", reader.overlay),
+        figures,
         given.get("name", model.title),
     )

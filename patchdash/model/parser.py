@@ -27,11 +27,12 @@ def parse(
     states: Collection[str] = (),
     quantities: Mapping[str, Expr] | None = None,
     functions: Mapping[str, Function] | None = None,
+    dialect: "type[Parser] | None" = None,
 ) -> Expr:
     """Read one expression. `states` may be delayed, as in `x(t-tau)`; helpers are written out in place."""
     if len(text) > MAX_LENGTH:
         raise ParseError(f"An expression may have at most {MAX_LENGTH} characters.", MAX_LENGTH)
-    parser = _Parser(tokenize(text), states, {} if quantities is None else quantities, functions or {})
+    parser = (dialect or Parser)(tokenize(text), states, {} if quantities is None else quantities, functions or {})
     expr = parser.either()
     if parser.token.kind != "end":
         parser.unexpected()
@@ -40,7 +41,7 @@ def parse(
     return expr
 
 
-class _Parser:
+class Parser:
     def __init__(
         self,
         tokens: list[Token],
@@ -109,7 +110,9 @@ class _Parser:
         base = self.atom()
         if not (token := self.take("^")):
             return base
-        exponent = self.signed()
+        return self.raised(base, self.signed(), token)
+
+    def raised(self, base: Expr, exponent: Expr, token: Token) -> Expr:
         if not leaves(exponent) and not abs(evaluate(exponent, {})) <= MAX_EXPONENT:
             raise ParseError(f"A constant exponent must lie between -{MAX_EXPONENT} and {MAX_EXPONENT}.", token.column)
         return apply("^", base, exponent)
@@ -136,6 +139,8 @@ class _Parser:
                 args.append(self.either())
             self.close(opening)
             return self.call(token, args)
+        if token.text in FUNCTIONS and self.token.kind in ("name", "number"):
+            raise ParseError(f"{token.text} is a function. Write {token.text}(…).", token.column)
         if token.text in self.quantities:
             return self.quantities[token.text]
         return Number(math.pi) if token.text == "pi" and "pi" not in self.states else Name(token.text)

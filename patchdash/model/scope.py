@@ -5,13 +5,23 @@ from collections import ChainMap
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
-from .errors import ModelError, quoted
+from .errors import HelperError, ModelError, ParseError, quoted
 from .expression import Expr, Name, substitute
-from .parser import Function, parse, parse_in
+from .parser import Function, Parser, parse
 from .tokens import canonical_name, is_name
 
 # Each level costs a full descent of the parser, so this keeps the stack shallow.
 MAX_HELPER_CHAIN = 20
+
+
+def read_heading(heading: str) -> tuple[str, list[str]]:
+    """A helper's name and arguments."""
+    name, *arguments = [canonical_name(part.strip()) for part in re.split(r"[(,]", heading.rstrip(") "))]
+    if name == "t":
+        raise ModelError("t is time, so it cannot be defined.")
+    if not all(map(is_name, [name, *arguments])):
+        raise ModelError(f"{quoted(heading)} cannot be defined. Write x' for a rate, G for a quantity or f(x, y).")
+    return name, arguments
 
 
 class Scope(Mapping[str, Expr]):
@@ -20,18 +30,18 @@ class Scope(Mapping[str, Expr]):
     `definitions` maps a heading, `G` or `intake(x, y)`, to its text.
     """
 
-    def __init__(self, states: Collection[str], definitions: Mapping[str, str]) -> None:
-        self._states = states
+    def __init__(self, states: Collection[str], definitions: Mapping[str, str], dialect: type[Parser] = Parser) -> None:
+        self._states, self._dialect = states, dialect
         self._texts: dict[str, tuple[list[str], str]] = {}
         self._bodies: dict[str, Expr] = {}
         self._open: list[str] = []
         for heading, text in definitions.items():
-            name, *arguments = [canonical_name(part.strip()) for part in re.split(r"[(,]", heading.rstrip(") "))]
-            if not all(map(is_name, [name, *arguments])) or name == "t":
-                raise ModelError(f"{quoted(heading)} cannot name a helper. Write it as G or f(x, y).")
+            name, arguments = read_heading(heading)
+            if isinstance(text, bool) or not isinstance(text, str | int | float):
+                raise ModelError(f"The definition of {name} must be an expression in quotes, not {quoted(text)}.")
             if name in states or name in self._texts:
                 raise ModelError(f"{name} is defined twice.")
-            self._texts[name] = arguments, text
+            self._texts[name] = arguments, str(text)
         self._functions: dict[str, Function] = {
             name: (len(arguments), partial(self._call, name))
             for name, (arguments, _) in self._texts.items()
@@ -39,9 +49,9 @@ class Scope(Mapping[str, Expr]):
         }
 
     def parse(self, text: str) -> Expr:
-        return parse(text, self._states, self, self._functions)
+        return parse(text, self._states, self, self._functions, self._dialect)
 
-    def _body(self, name: str) -> Expr:
+    def body(self, name: str) -> Expr:
         if name not in self._bodies:
             if name in self._open:
                 raise ModelError(f"{name} is defined in terms of itself: {' → '.join([*self._open, name])}.")
@@ -51,10 +61,11 @@ class Scope(Mapping[str, Expr]):
             # No typed name holds a '#', so an argument cannot capture a name inside another helper.
             local: dict[str, Expr] = {argument: Name(f"{name}#{k}") for k, argument in enumerate(arguments)}
             visible = ChainMap[str, Expr](local, self)  # type: ignore[arg-type]
-            read = partial(parse, states=self._states, quantities=visible, functions=self._functions)
             self._open.append(name)
             try:
-                self._bodies[name] = parse_in(f"The definition of {name}", text, read)
+                self._bodies[name] = parse(text, self._states, visible, self._functions, self._dialect)
+            except ParseError as error:
+                raise HelperError(name, error) from None
             except RecursionError:
                 raise ModelError("The helpers are too deeply nested.") from None
             finally:
@@ -62,7 +73,7 @@ class Scope(Mapping[str, Expr]):
         return self._bodies[name]
 
     def _call(self, name: str, args: list[Expr]) -> Expr:
-        return substitute(self._body(name), {f"{name}#{k}": arg for k, arg in enumerate(args)})
+        return substitute(self.body(name), {f"{name}#{k}": arg for k, arg in enumerate(args)})
 
     def __contains__(self, name: object) -> bool:
         return name in self._texts and name not in self._functions
@@ -70,7 +81,7 @@ class Scope(Mapping[str, Expr]):
     def __getitem__(self, name: str) -> Expr:
         if name not in self:
             raise KeyError(name)
-        return self._body(name)
+        return self.body(name)
 
     def __iter__(self) -> Iterator[str]:
         return (name for name in self._texts if name in self)

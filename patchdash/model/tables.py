@@ -1,14 +1,18 @@
 """Checked reading of the tables in model and lesson files."""
 
+import bisect
+import re
 import tomllib
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
 
-from .errors import ModelError, quoted, unknown
+from .errors import LineError, ModelError, quoted, unknown
 from .model import Model, Preset
 from .numbers import number_text, read_number
 
 Table = Mapping[str, Any]
+_Entry = TypeVar("_Entry")
 NUMBER = (int, float)
 _KINDS: dict[Any, str] = {
     str: "text in quotes",
@@ -19,15 +23,56 @@ _KINDS: dict[Any, str] = {
 }
 
 
+@contextmanager
+def within(*keys: str | int) -> Iterator[None]:
+    """Note under which keys of the file any error lies."""
+    try:
+        yield
+    except ModelError as error:
+        error.keys = (*keys, *error.keys)
+        raise
+
+
+@contextmanager
+def located(text: str) -> Iterator[None]:
+    """Give any error in this TOML file its line."""
+    try:
+        yield
+    except LineError:
+        raise
+    except ModelError as error:
+        raise LineError(str(error), _line_of(text, error.keys)) from None
+
+
+def _line_of(text: str, keys: tuple[str | int, ...]) -> int:
+    """tomllib keeps no positions, so this finds the shortest beginning of the file that holds the keys."""
+    lines = text.replace("\r\n", "\n").split("\n")
+
+    def depth(count: int) -> int:
+        for end in range(count, min(count + 6, len(lines)) + 1):  # a value may span a few lines
+            with suppress(ValueError):
+                node: Any = tomllib.loads("\n".join(lines[:end]))
+                for reached, key in enumerate(keys):
+                    try:
+                        node = node[key]
+                    except (LookupError, TypeError):
+                        return reached
+                return len(keys)
+        return 0
+
+    return max(1, bisect.bisect_left(range(len(lines)), depth(len(lines)), key=depth))
+
+
 def checked_table(table: object, place: str, required: str = "", /, **kinds: Any) -> Table:
     """`table`, once it has all `required` keys, no unknown ones, and values of the given types."""
     if not isinstance(table, dict):
         raise ModelError(f"{place} must be a table.")
     for key, value in table.items():
-        if key not in kinds:
-            raise ModelError(f"{place}: {unknown('key', key, kinds)}")
-        if not isinstance(value, kinds[key]):
-            raise ModelError(f"{place}: {key} must be {_KINDS.get(kinds[key], 'a number')}, not {quoted(value)}.")
+        with within(key):
+            if key not in kinds:
+                raise ModelError(f"{place}: {unknown('key', key, kinds)}")
+            if not isinstance(value, kinds[key]):
+                raise ModelError(f"{place}: {key} must be {_KINDS.get(kinds[key], 'a number')}, not {quoted(value)}.")
     for key in required.split():
         if key not in table:
             raise ModelError(f"{place} lacks '{key}'.")
@@ -38,9 +83,13 @@ def read_toml(text: str, version: int) -> Table:
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise ModelError(f"This is not valid TOML: {error}.") from None
-    if document.get("format", version) != version:
-        raise ModelError(f"The file has format {quoted(document['format'])}; this release reads format {version}.")
+        cause, _, place = str(error).partition(" (at ")
+        line, column = map(int, re.findall(r"\d+", place) or (text.rstrip().count("\n") + 1, 0))
+        comma = re.search(r"= *-?\d+,\d", text.split("\n")[line - 1])
+        raise LineError(f"This is not valid TOML: {cause}." + " Decimals need a point." * bool(comma), line, column) from None
+    with within("format"):
+        if document.get("format", version) != version:
+            raise ModelError(f"The file has format {quoted(document['format'])}; this release reads format {version}.")
     return document
 
 
@@ -58,16 +107,26 @@ def read_preset(model: Model, name: str, table: object, place: str, base: Preset
     """Whatever the table leaves out comes from `base`, or else from the model."""
     given = checked_table(table, place, title=str, note=str, params=dict, initial=dict, t_end=NUMBER, show=dict)
     base = base or Preset(name, name, {}, {}, model.t_end)
+    values: dict[str, Any] = {}
     try:
-        show = {k: v if isinstance(v, str) else number_text(read_number(v)) for k, v in given.get("show", {}).items()}
-        return Preset(
-            name=name,
-            title=given.get("title", base.title),
-            params=model.parameter_values({**base.params, **given.get("params", {})}),
-            initial=model.initial_values({**base.initial, **given.get("initial", {})}),
-            t_end=read_time_span(given.get("t_end", base.t_end)),
-            note=given.get("note", ""),
-            show=show or base.show,
-        )
+        with within("show"):
+            show = {k: v if isinstance(v, str) else number_text(read_number(v)) for k, v in given.get("show", {}).items()}
+        with within("params"):
+            values["params"] = model.parameter_values({**base.params, **given.get("params", {})})
+        with within("initial"):
+            values["initial"] = model.initial_values({**base.initial, **given.get("initial", {})})
+        with within("t_end"):
+            values["t_end"] = read_time_span(given.get("t_end", base.t_end))
     except ModelError as error:
-        raise ModelError(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)
+        raise
+    return Preset(name, given.get("title", base.title), note=given.get("note", ""), show=show or base.show, **values)
+
+
+def entries(top: Table, section: str, read: Callable[[str, Any], _Entry]) -> dict[str, _Entry]:
+    """`read(name, value)` for each entry of a section that may be absent."""
+    found = {}
+    for name, value in top.get(section, {}).items():
+        with within(section, name):
+            found[name] = read(name, value)
+    return found

@@ -79,7 +79,7 @@ class Api:
             began = time.thread_time()
             reply = frame(body, self._library)
             response = _json(encode(reply))
-        if rest := self._pacing.rest(time.thread_time() - began, reply["unfinished"]):
+        if rest := self._pacing.rest(time.thread_time() - began, reply["exhausted"]):
             time.sleep(rest)
         return response
 

@@ -2,15 +2,16 @@
 
 import json
 
-from ..model.model import Model, Parameter
-from .library import Library
+from ..model.model import Parameter
+from .library import NETWORK
 from .markup import Node, error_place, h, number_box, slot
 from .scene import Scene
 from .typeset import math_name
 from .words import state_meaning
 
 
-def controls(model: Model, library: Library) -> Node:
+def controls(scene: Scene) -> Node:
+    model = scene.model
     groups: dict[str, list[Node]] = {}
     for parameter in model.parameters:
         groups.setdefault(parameter.group or "Parameters", []).append(_slider(parameter))
@@ -31,7 +32,7 @@ def controls(model: Model, library: Library) -> Node:
     reset = h("button", "Reset all", type="button", data_action="reset", title="Back to the preset's values")
     return h(
         "div",
-        _choosers(model, library),
+        _choosers(scene),
         *(h("fieldset.sliders", h("legend", name), *rows) for name, rows in groups.items()),
         h(
             "fieldset.setup",
@@ -44,14 +45,16 @@ def controls(model: Model, library: Library) -> Node:
     )
 
 
-def _choosers(model: Model, library: Library) -> Node:
-    models = {**library.models, model.id: model}
-    options = [h("option", m.title, value=m.id, title=m.summary) for m in models.values()]
+def _choosers(scene: Scene) -> Node:
+    model, typed = scene.model, "source" in scene.fields.link
+    options = [h("option", m.title, value=m.id, title=m.summary) for m in scene.library.models.values()]
+    options.append(h("option", "Patch network (build your own)", value=NETWORK))
+    options += [h("option", model.title, value="", hidden=True)] * typed
     presets = [h("option", preset.title, value=preset.name) for preset in model.presets]
     own = h("option", "Your own values", value="", hidden=True)
     return h(
         "div.choosers",
-        h("label", h("span.caption", "Model"), h("select", *options, data_key="model", data_opens=True)),
+        h("label", h("span.caption", "Model"), h("select", *options, data_key="model", data_opens=True, data_shown="" if typed else None)),
         error_place("model"),
         h("p.note", model.summary) if model.summary else None,
         h("label", h("span.caption", "Preset"), h("select", own, *presets, data_key="preset", data_opens=True))

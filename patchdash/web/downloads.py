@@ -5,8 +5,10 @@ from typing import Any
 
 from ..analysis.equilibria import equilibrium_rows, find_equilibria
 from ..analysis.export import csv_text, long_run_rows, trajectory_rows
-from ..analysis.trajectory import even_samples, start
+from ..analysis.trajectory import even_samples, start, with_aux
 from ..model.errors import unknown
+from ..model.model_writer import opening_at, toml_text, with_values
+from ..model.xpp_export import ode_text
 from .scene import Scene
 from .script import python_script
 from .sheet import Sheet
@@ -21,7 +23,7 @@ File = tuple[str, str]
 
 def _run(scene: Scene, _: Args) -> File:
     run = even_samples(start(scene.model, scene.params, scene.initial, scene.work), scene.t_end)
-    return csv_text(trajectory_rows(run)), run.message
+    return csv_text(trajectory_rows(with_aux(scene.model, scene.params, scene.initial, run, scene.work))), run.message
 
 
 def _equilibria(scene: Scene, _: Args) -> File:
@@ -33,11 +35,15 @@ MENU = {
     "run.csv": "The run (CSV)",
     "equilibria.csv": "The equilibria (CSV)",
     "script.py": "A Python script for this view",
+    "model.toml": "The model (patchdash file)",
+    "model.ode": "The model (XPPAUT file)",
 }
 _FILES: dict[str, Callable[[Scene, Args], File]] = {
     "run.csv": _run,
     "equilibria.csv": _equilibria,
     "script.py": lambda scene, _: (python_script(scene), ""),
+    "model.toml": lambda s, _: (toml_text(opening_at(s.model, s.params, s.initial, s.t_end)), ""),
+    "model.ode": lambda s, _: (ode_text(with_values(s.model, s.params, s.initial, s.t_end)), ""),
     "long-run.csv": lambda scene, _: (csv_text(long_run_rows(page_verdict(scene))), ""),
     "diagram.csv": diagram_csv,
     "extrema.csv": extrema_csv,

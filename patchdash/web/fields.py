@@ -4,6 +4,7 @@ Whatever is read lands in `link` in its canonical form, so a link lists exactly 
 A bad field gets a message in `errors`, and its default stands in.
 """
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
@@ -11,6 +12,7 @@ from ..model.errors import ModelError, unknown
 from ..model.numbers import number_text, read_number
 
 LINK_FORMAT = "1"
+PASSING = re.compile(r"\.was$|^changed$|^fresh$")  # fields that describe a change, and so belong in no link
 
 _Value = TypeVar("_Value")
 

@@ -45,7 +45,7 @@ class JobRunner:
             self.stop()
             paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
+                [sys.executable, "-P", "-m", __name__, str(self._library.folder or "")],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},
@@ -95,7 +95,7 @@ def _serve_jobs() -> None:
         os.nice(19)
     threadpool_limits(1)
     requests, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    library = Library()
+    library = Library(Path(sys.argv[1]) if sys.argv[1] else None)
     while requests.peek(1):  # type: ignore[attr-defined]
         try:
             reply = encode(job(pickle.load(requests), library))

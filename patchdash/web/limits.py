@@ -3,6 +3,7 @@
 MAX_BODY_BYTES = 512_000
 MAX_FIELDS = 1_000
 MAX_T_END = 1e6
+MAX_SOURCE = 100_000  # characters of a model in a link
 
 # Evaluations of a small model's equations: about 10 ms for a frame, and a few seconds for a job.
 FRAME_EVALUATIONS = 80_000

@@ -33,6 +33,15 @@ def setter(label: Child, changes: Mapping[str, str | None], selector: str = "but
     return h(selector, label, type="button", data_set=orjson.dumps(changes).decode(), **attributes)
 
 
+def opener(label: Child, state: Mapping[str, str], selector: str = "button", **attributes: Any) -> Node:
+    """A button that opens a whole new state."""
+    return h(selector, label, type="button", data_go=orjson.dumps(state).decode(), **attributes)
+
+
+def file_button(label: str, kind: str, endings: str, hint: str) -> Node:
+    return h("label.file", label, h("input.offscreen", type="file", accept=endings, data_upload=kind), title=hint)
+
+
 def error_place(key: str) -> Node:
     return h("div.error", data_error=key, id=f"error-{key}", role="alert", data_own=True)
 

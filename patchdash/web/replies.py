@@ -8,12 +8,15 @@ import orjson
 from ..model.errors import ModelError, unknown
 from .controls import controls, preset_note
 from .downloads import download
-from .library import Library
+from .fields import PASSING
+from .library import NETWORK, Library
 from .markup import h
 from .scene import Scene, digest
 from .sheet import Job, JobFunction, Sheet
 from .typeset import equations
+from .uploads import upload
 from .views import VIEWS
+from .views.editor import editor_text
 
 Reply = dict[str, Any]
 
@@ -22,7 +25,10 @@ def _render(scene: Scene) -> Sheet:
     fields = scene.fields
     # A new model or preset stays in the view that was open, unless the preset names its own.
     before = fields.raw.get("view.was", "")
-    view = VIEWS[fields.choice("view", VIEWS, before if before in VIEWS and VIEWS[before].stays else "explore")]
+    usual = before if before in VIEWS and VIEWS[before].stays else "explore"
+    if fields.link["model"] == NETWORK and usual == "explore":
+        usual = "network"
+    view = VIEWS[fields.choice("view", VIEWS, usual)]
     if fields.raw.get("embed", "0") != "0":
         fields.flag("embed")
         for key in ("sliders", "plots"):
@@ -32,7 +38,10 @@ def _render(scene: Scene) -> Sheet:
 
 def frame(request: Mapping[str, Any], library: Library) -> Reply:
     """The quick part of a view. `request["have"]` names the model whose controls the page already shows."""
-    scene = Scene(request["state"], library, live=bool(request.get("live")), playing=bool(request.get("playing")))
+    try:
+        scene = Scene(request["state"], library, live=bool(request.get("live")), playing=bool(request.get("playing")))
+    except ModelError as error:  # the builder's settings make too large a model
+        return {"failure": str(error), "exhausted": False}
     fields, failure = scene.fields, ""
     try:
         sheet = _render(scene)
@@ -40,23 +49,25 @@ def frame(request: Mapping[str, Any], library: Library) -> Reply:
             scene.check_link()
     except ModelError as error:
         sheet, failure = Sheet(), str(error)
-        fields.link = {**fields.raw, **fields.link}
+        fields.link = {key: text for key, text in (fields.raw | fields.link).items() if not PASSING.search(key)}
     if scene.unfinished:
         sheet.jobs.insert(0, Job("finish", digest(fields.link, scene.playing), {"playing": scene.playing}))
-    sheet.slots["preset-note"] = preset_note(scene)
+    sheet.slots |= {"preset-note": preset_note(scene), "lesson": scene.banner or h("div")}
     reply = {"link": fields.link, "errors": fields.errors, "failure": failure, "sheet": sheet, "model": scene.model_key}
     if request.get("have") != scene.model_key:
         source = h("p.note", scene.model.citation) if scene.model.citation else None
         reply["fixed"] = {
-            "controls": controls(scene.model, library),
+            "controls": controls(scene),
             "equations": h("div", equations(scene.model), source),
         }
-    return reply | {"title": scene.model.title, "unfinished": scene.unfinished}
+        reply["text"] = editor_text(scene)
+    return reply | {"title": scene.model.title, "exhausted": scene.exhausted}
 
 
 _JOBS: dict[str, JobFunction] = {
     "finish": lambda scene, _: _render(scene),
     "download": download,
+    "upload": upload,
     **{name: function for view in VIEWS.values() for name, function in view.jobs.items()},
 }
 

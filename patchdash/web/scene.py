@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property, lru_cache
 
 from ..analysis.equilibria import Equilibria, equilibria_of
+from ..analysis.evidence import Evidence
 from ..analysis.trajectory import Trajectory, drawable, start
 from ..model.errors import ModelError, unknown
 from ..model.model import Model, Preset, Values
@@ -13,10 +14,11 @@ from ..model.tables import read_time_span
 from ..numerics.effort import FULL, QUICK, Effort, TooSlowError
 from ..numerics.integrator import RTOL
 from .fields import Fields
+from .lessons import read_lesson
+from .origin import read_model
 from .library import Library
 from .limits import FRAME_EVALUATIONS, JOB_EVALUATIONS, MAX_T_END
 
-DEFAULT_MODEL = "feng"
 _LIVE_RTOL = 1e-8  # still far below a pixel, at two thirds of the work
 
 
@@ -37,10 +39,12 @@ class Scene:
         self.playing = playing
         self.unfinished = False  # set when a frame leaves something for a job
         fields = self.fields
-        self.model = model = self._read_model()
+        self.exhausted = False  # set when a run uses all the work that it may
+        self.banner = read_lesson(fields, library)
+        self.model = model = read_model(fields, library)
         self.preset = self._read_preset()
         base = self.preset or Preset("", "", model.parameter_values(), model.initial_values(), model.t_end)
-        if not any(key.startswith("p.") for key in raw):
+        if not any(key.startswith("p.") for key in fields.raw):
             fields.raw = {**base.show, **fields.raw}
         self.params = {
             p.name: fields.read(f"p.{p.name}", base.params[p.name], p.check, number_text) for p in model.parameters
@@ -49,9 +53,6 @@ class Scene:
             s.name: fields.read(f"init.{s.name}", base.initial[s.name], s.check, number_text) for s in model.states
         }
         self.t_end = fields.read("t_end", min(base.t_end, MAX_T_END), _read_span, number_text)
-
-    def _read_model(self) -> Model:
-        return self.library.models[self.fields.choice("model", self.library.models, DEFAULT_MODEL)]
 
     def _read_preset(self) -> Preset | None:
         """A link with no values opens the first preset; one with some takes the rest from the model's defaults."""
@@ -63,7 +64,7 @@ class Scene:
     def check_link(self) -> None:
         """Report what is odd about a link that has just been opened. Call this once every field has been read."""
         fields, model = self.fields, self.model
-        if "model" in fields.errors:
+        if "model" in fields.errors or "source" in fields.errors:
             return
         for key in [key for key in fields.raw if key not in fields.link and key not in fields.errors][:5]:
             prefix, _, name = key.partition(".")
@@ -86,9 +87,19 @@ class Scene:
 
     @cached_property
     def model_key(self) -> str:
-        return digest(
-            *(text for key, text in self.fields.link.items() if key in ("model", "source") or key.startswith("net."))
-        )
+        return digest(self.model_fields)
+
+    @cached_property
+    def model_fields(self) -> dict[str, str]:
+        link = self.fields.link.items()
+        return {key: text for key, text in link if key in ("model", "syntax", "source") or key.startswith("net.")}
+
+    def state_at(self, values: Preset) -> dict[str, str]:
+        """A link to this model at other values."""
+        numbers = {f"p.{name}": value for name, value in values.params.items()}
+        numbers |= {f"init.{name}": value for name, value in values.initial.items()} | {"t_end": values.t_end}
+        shown = {key: text for key, text in values.show.items() if key in ("scale", "series")}
+        return self.model_fields | {key: number_text(value) for key, value in numbers.items()} | shown
 
     def key(self, *extra: object, params: Values | None = None) -> str:
         """Names a job's inputs, so that the page knows when its result still holds."""
@@ -100,13 +111,14 @@ class Scene:
         evaluations = JOB_EVALUATIONS if self.patient else FRAME_EVALUATIONS
         return evaluations * min(max(4, len(self.model.states)), 12 if self.patient else 40)
 
-    def run_from(self, params: Values, initial: Values, t_end: float | None = None) -> Trajectory:
-        run = drawable(
-            start(self.model, params, initial, self.work, _LIVE_RTOL if self.live else RTOL), t_end or self.t_end
-        )
+    def run_from(self, params: Values, initial: Values, share: float = 1) -> Trajectory:
+        """`share` is the part of the usual work that this run may use."""
+        work = int(self.work * min(share, 1))
+        run = drawable(start(self.model, params, initial, work, _LIVE_RTOL if self.live else RTOL), self.t_end)
         if self.live and run.outcome == "stalled":  # a coarse past can be too rough to read
-            run = drawable(start(self.model, params, initial, self.work), t_end or self.t_end)
-        self.unfinished |= run.outcome == "budget" and not self.patient
+            run = drawable(start(self.model, params, initial, work), self.t_end)
+        if run.outcome == "budget" and not self.patient:
+            self.unfinished = self.exhausted = True
         return run
 
     @cached_property
@@ -121,6 +133,25 @@ class Scene:
         found = _equilibria(self.model, tuple(self.params.items()), self.effort)
         self.unfinished |= found is None
         return found
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """Only what this request has at hand. A run made while a slider moves is too coarse to judge a claim by."""
+        evidence = Evidence(self.model, self.params, self.initial, self.t_end, hurried=True)
+        if not self.patient and self.model.autonomous:
+            if (found := _equilibria(self.model, tuple(self.params.items()), self.effort)) is not None:
+                evidence.equilibria = found
+        if not self.patient and not self.live and self.run.outcome != "budget":
+            evidence.run = self.run
+        return evidence
+
+    def orbit_evidence(self) -> Evidence:
+        """For curves along the run that is on screen."""
+        evidence = Evidence(self.model, self.params, self.initial, self.t_end, hurried=not self.patient)
+        evidence.run = self.run
+        if self.equilibria is not None:
+            evidence.equilibria = self.equilibria
+        return evidence
 
 
 @lru_cache(maxsize=64)

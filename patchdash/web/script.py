@@ -1,20 +1,37 @@
 """A short Python program that reproduces a view. Every name and value in it is a `repr`, so none can become code."""
 
+from dataclasses import replace
+
+from ..model.loading import catalog_ids, catalog_model
+from ..model.model import Model
+from ..model.model_writer import toml_text
 from .figures.series import curves_of, series_modes
 from .scene import Scene
 from .views.bifurcation import read_setup
 from .views.map import read_chart
 
 
+def _loading(model: Model) -> list[str]:
+    imports = ["import plotly.express as px", "", "import patchdash", ""]
+    if model.id in catalog_ids() and model is catalog_model(model.id):
+        return [*imports, f"model = patchdash.load_model({model.id!r})"]
+    text = toml_text(replace(model, presets=(), paper={}))
+    return [
+        *("import tempfile", "from pathlib import Path", "", *imports),
+        "MODEL = (",
+        *(f"    {line!r}" for line in text.splitlines(keepends=True)),
+        ")",
+        "with tempfile.TemporaryDirectory() as folder:",
+        "    Path(folder, 'model.toml').write_text(MODEL, encoding='utf-8')",
+        "    model = patchdash.load_model(Path(folder, 'model.toml'))",
+    ]
+
+
 def python_script(scene: Scene) -> str:
     model, fields = scene.model, scene.fields
     names = model.state_names
     lines = [
-        "import plotly.express as px",
-        "",
-        "import patchdash",
-        "",
-        f"model = patchdash.load_model({model.id!r})",
+        *_loading(model),
         f"params = {scene.params!r}",
         f"initial = {scene.initial!r}",
         "",
@@ -29,10 +46,13 @@ def python_script(scene: Scene) -> str:
             "    print(point.name, point.state, point.stability, point.eigenvalues)",
         ]
     shown = list(names)
-    if (mode := fields.choice("series", series_modes(model))) != "patches":
+    if (mode := fields.raw.get("series", "")) in series_modes(model) and mode != "patches":
         curves = curves_of(model, mode)
         lines += [f"frame[{c.label!r}] = frame[{list(names)!r}] @ {c.weights.tolist()!r}" for c in curves]
         shown = [curve.label for curve in curves]
+    elif mode == "aux" and model.aux:
+        lines.append("frame = frame.assign(**run.aux)")
+        shown = list(model.aux)
     log = fields.choice("scale", ("linear", "log")) == "log"
     lines += ["", f"px.line(frame, x='t', y={shown!r}, log_y={log}).show()"]
     if len(names) > 1:

@@ -1,9 +1,11 @@
 """The Dash application: the page's frame, its routes and its headers."""
 
 import json
+import logging
 import os
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from dash import Dash, Input, html
@@ -51,28 +53,35 @@ def _layout() -> html.Div:
                 className="top",
             ),
             html.Aside(**_attributes(data_slot="controls", aria_label="Model and parameters")),
-            html.Main([html.Div(id="notices", role="status"), html.Div(id="stage", **_attributes(data_slot="stage"))]),
+            html.Main([html.Div(id="notices", role="status"), html.Div(**_attributes(data_slot="lesson")), html.Div(id="stage", **_attributes(data_slot="stage"))]),
         ],
         id="page",
     )
 
 
-def create_app(prefix: str | None = None) -> tuple[Dash, Api]:
-    """`prefix` is the path under which visitors see the page; a proxy may pass it on or strip it."""
+def create_app(prefix: str | None = None, folder: str | None = None) -> tuple[Dash, Api]:
+    """`prefix` is the path under which visitors see the page; a proxy may pass it on or strip it.
+
+    `folder` holds a teacher's models and lessons.
+    """
     prefix = f"/{(prefix or os.environ.get('PATCHDASH_PREFIX', '')).strip('/')}/".replace("//", "/")
     if not re.fullmatch(r"[\w./~-]+", prefix, re.ASCII):
         raise ModelError("The path prefix may hold only letters, digits and / . _ ~ -")
     threadpool_limits(1)  # our matrices are small, and idle BLAS threads spin on the cores that requests need
     server = Flask(__name__, static_folder=None)
-    api, static = Api(server, Library()), Static(server)
-    folder = prefix + static.folder
-    head = [f'<link rel="stylesheet" href="{folder}{name}">' for name in static.files if name.endswith(".css")]
+    folder = folder or os.environ.get("PATCHDASH_FOLDER")
+    library = Library(Path(folder).resolve() if folder else None)
+    for problem in library.problems:
+        logging.getLogger(__name__).warning("Not loaded: %s", problem)
+    api, static = Api(server, library), Static(server)
+    files = prefix + static.folder
+    head = [f'<link rel="stylesheet" href="{files}{name}">' for name in static.files if name.endswith(".css")]
     head += [
-        f'<link rel="modulepreload" href="{folder}{name}">'
+        f'<link rel="modulepreload" href="{files}{name}">'
         for name in static.files
         if name.startswith("js/") and "worker" not in name
     ]
-    head.append(f'<link rel="icon" href="{folder}icon.svg">')
+    head.append(f'<link rel="icon" href="{files}icon.svg">')
     app = Dash(
         __name__,
         server=server,
@@ -86,7 +95,7 @@ def create_app(prefix: str | None = None) -> tuple[Dash, Api]:
         health_endpoint="healthz",
     )
     app.layout = _layout()
-    launch = f"() => {{ import({json.dumps(folder + 'js/main.js')}).then(page => page.start({json.dumps(prefix)})); }}"
+    launch = f"() => {{ import({json.dumps(files + 'js/main.js')}).then(page => page.start({json.dumps(prefix)})); }}"
     app.clientside_callback(launch, Input("page", "id"))
     _add_headers(server, app.csp_hashes())
     if prefix != "/":

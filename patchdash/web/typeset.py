@@ -9,7 +9,7 @@ from ..model.printing import ATOM, binding
 from .markup import Node, h
 from .words import split_name
 
-_SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
+SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
 _PRODUCT = binding(apply("*"))
 _SHOWN_EQUATIONS = 12
 
@@ -67,12 +67,12 @@ def _operation(expr: Apply, level: int) -> Node:
     if level == ATOM:
         arguments = [node for arg in expr.args for node in (h("mo", ","), mathml(arg))][1:]
         return h("mrow", h("mi", expr.op), _bracketed(*arguments, tall=_is_tall(expr)))
-    return h("mrow", mathml(left, level), h("mo", _SIGNS.get(expr.op, expr.op)), mathml(right, level + 1))
+    return h("mrow", mathml(left, level), h("mo", SIGNS.get(expr.op, expr.op)), mathml(right, level + 1))
 
 
 def _terms(expr: Expr) -> list[list[Node]]:
     if isinstance(expr, Apply) and expr.op in ("+", "-"):
-        sign = h("mo", _SIGNS.get(expr.op, expr.op), form="infix")
+        sign = h("mo", SIGNS.get(expr.op, expr.op), form="infix")
         return [*_terms(expr.args[0]), [sign, mathml(expr.args[1], _PRODUCT)]]
     return [[mathml(expr)]]
 

@@ -26,7 +26,7 @@ class Curve:
 
 
 def series_modes(model: Model) -> dict[str, str]:
-    modes = {"patches": "Each patch"}
+    modes = {"patches": "Each patch" if len(model.patches) > 1 else "Each state"}
     if len(model.patches) > 1:
         modes["totals"] = "Totals"
     if len(model.patches) == 2 and len(model.states) == 2 * len(model.species):
@@ -62,16 +62,19 @@ def legend(model: Model, curves: list[Curve]) -> list[Node]:
 
 
 def series_traces(
-    run: Trajectory, curves: list[Curve], window: Axis, *, faint: str = ""
+    run: Trajectory, curves: list[Curve], window: Axis, *, faint: int = 0
 ) -> tuple[list[Trace], list[Floats]]:
-    """The traces for the times in `window`, and the values that they show. `faint` labels a run kept for comparison."""
+    """The traces for the times in `window`, and the values that they show. 
+
+    `faint` is the number of runs drawn for comparison, if this is one of them.
+    """
     first, last = np.searchsorted(run.t, [window.low, window.high])
     t, values = run.t[max(first - 1, 0) : last + 1], run.values[max(first - 1, 0) : last + 1]
-    buckets = int(np.clip(_POINTS / 2 / len(curves), 100, 360))
+    buckets = int(np.clip(_POINTS / 2 / len(curves) / max(faint, 1), 100, 360))
     traces, shown = [], []
     for curve, y in zip(curves, np.array([curve.weights for curve in curves]) @ values.T, strict=True):
         keep = envelope(t, y, buckets)
-        label, width = f"{curve.label} ({faint})" if faint else curve.label, 1.8 if len(curves) <= 8 else 1.0
+        label, width = f"{curve.label} (compared)" if faint else curve.label, 1.8 if len(curves) <= 8 else 1.0
         traces.append(line(t[keep], y[keep], curve.colour, label, curve.dash, width, opacity=0.3 if faint else 1))
         shown.append(y[keep])
     return traces, shown

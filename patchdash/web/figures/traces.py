@@ -24,11 +24,11 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 DASHES = ("solid", "7px,4px", "2px,3px", "9px,3px,2px,3px")
-_SPECIES_COLOURS = ("@prey", "@predator", "@third", "@fourth", "@fifth", "@sixth")
+SPECIES_COLOURS = ("@prey", "@predator", "@third", "@fourth", "@fifth", "@sixth")
 
 
 def colour_of(model: Model, state: State) -> str:
-    return _SPECIES_COLOURS[model.species.index(state.species or state.name) % len(_SPECIES_COLOURS)]
+    return SPECIES_COLOURS[model.species.index(state.species or state.name) % len(SPECIES_COLOURS)]
 
 
 def dash_of(model: Model, patch: int) -> str:
@@ -45,6 +45,12 @@ def packed(values: ArrayLike) -> Any:
     largest = max(-low, high)
     kind = "f4" if tiny > 1e-30 and largest < 1e30 and not 0 <= high - low < 0.01 * largest else "f8"
     return {"dtype": kind, "bdata": base64.b64encode(array.astype("<" + kind).data).decode()}
+
+
+def unpacked(values: Any) -> Floats:
+    if isinstance(values, dict):
+        values = np.frombuffer(base64.b64decode(values["bdata"]), "<" + values["dtype"])
+    return np.array(values, dtype=float)
 
 
 def line(

@@ -7,12 +7,13 @@ from .equilibria_panel import equilibria_panel, selection, spectrum_panel
 from .long_run_panel import long_run_job, waiting
 from .patches import patch_picture, played_times, states_at
 from .portrait_panel import portrait_panel
-from .series_panel import pinned_run, series_panel
+from .companions import companions
+from .series_panel import series_panel
 from .summary import summary_words
 
 
 def render(scene: Scene) -> Sheet:
-    sheet, selected, pinned = Sheet(), selection(scene), pinned_run(scene)
+    sheet, selected, others = Sheet(), selection(scene), companions(scene)
     scene.fields.zoom("returns")
     playing = scene.playing
     times = played_times(scene, playing)
@@ -44,12 +45,12 @@ def render(scene: Scene) -> Sheet:
     sheet.slots["stage"] = h(
         "div.explore",
         summary,
-        series_panel(scene, sheet, pinned),
-        portrait_panel(scene, sheet, selected, [pinned.run] if pinned else [], states if playing else None),
+        series_panel(scene, sheet, others),
+        portrait_panel(scene, sheet, selected, others.runs, states if playing else None),
         equilibria_panel(scene, selected),
         spectrum_panel(scene, sheet, selected),
         slot("long-run", waiting("The verdict follows once the sliders rest.")) if scene.model.autonomous else None,
-        panel("equations", "Equations", slot("equations")),
+        panel("equations", "Equations", slot("equations"), tools=(h("button", "Edit this model", type="button", data_view="edit"),)),
         key="explore",
     )
     return sheet

@@ -12,7 +12,7 @@ def beside(
     scene: Scene, sheet: Sheet, name: str, settings: Node, main: Node, second: Child = None, *below: Child
 ) -> Node:
     """The large plot, with the live time series and a second panel (the eigenvalues by default) next to it."""
-    series = series_panel(scene, sheet, None, compact=True)
+    series = series_panel(scene, sheet, None)
     second = second or spectrum_panel(scene, sheet, selection(scene))
     return h(
         f"div.study.of-{name}",

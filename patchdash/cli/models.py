@@ -1,0 +1,78 @@
+"""Commands that list, build and convert models."""
+
+import argparse
+import json
+import sys
+from typing import Any
+
+from ..model.layouts import LAYOUTS
+from ..model.loading import WRITERS, catalog_ids, catalog_model, load_model
+from ..model.model import Model
+from ..model.model_writer import opening_at, with_values
+from ..model.network import GROWTHS, RESPONSES, RULES, patch_network
+from ..model.printing import to_text
+from .common import add_case, read_case
+
+
+def add_commands(commands: Any) -> None:
+    models = commands.add_parser("models", help="list the catalog, or describe one model")
+    models.add_argument("model", metavar="MODEL", nargs="?")
+    models.add_argument("--json", action="store_true")
+    models.set_defaults(run=_models)
+    export = add_case(commands, "export", "print a model as a model file or an XPPAUT file", _export)
+    export.add_argument("--to", choices=WRITERS, default="toml")
+    network = commands.add_parser("network", help="print the model file of a patch network")
+    network.add_argument("--patches", type=int, help="default: 10, or as many as the CSV file has")
+    network.add_argument("--layout", default="ring", help=f"{', '.join(LAYOUTS)}, or a CSV file of links")
+    network.add_argument("--growth", choices=GROWTHS, default="logistic")
+    network.add_argument("--response", choices=RESPONSES, default="II", help="Holling's type")
+    for species in ("--prey", "--predator"):
+        network.add_argument(species, default="diffusive", metavar="RULES", help=f"none, or any of {','.join(RULES)}")
+    network.add_argument("--vary", nargs="+", default=[], metavar="NAME", help="give each patch its own value")
+    network.add_argument("--seed", type=int, default=0, help="of the random layout")
+    network.set_defaults(run=_network)
+
+
+def _export(args: argparse.Namespace) -> int:
+    case = read_case(args)
+    model = case.model
+    if args.preset or args.set or args.init:
+        model = (with_values if args.to == "ode" else opening_at)(model, case.params, case.initial, case.t_end)
+    sys.stdout.write(WRITERS[args.to](model))
+    return 0
+
+
+def _network(args: argparse.Namespace) -> int:
+    options = {name: getattr(args, name) for name in ("growth", "response", "prey", "predator", "vary", "seed")}
+    sys.stdout.write(WRITERS["toml"](patch_network(args.patches, args.layout, **options)))
+    return 0
+
+
+def _description(model: Model) -> dict[str, Any]:
+    return {
+        "id": model.id,
+        "title": model.title,
+        "summary": model.summary,
+        "citation": model.citation,
+        "equations": dict(zip(model.state_names, map(to_text, model.equations), strict=True)),
+        "parameters": model.parameter_values(),
+        "initial": model.initial_values(),
+        "presets": {preset.name: preset.title for preset in model.presets},
+    }
+
+
+def _models(args: argparse.Namespace) -> int:
+    models = [load_model(args.model)] if args.model else list(map(catalog_model, catalog_ids()))
+    if args.json:
+        print(json.dumps(list(map(_description, models)), ensure_ascii=False))
+    elif not args.model:
+        print("\n".join(f"{model.id:22} {model.summary}" for model in models))
+    else:
+        for heading, content in _description(models[0]).items():
+            entries = (
+                [f"\n  {name:16} {value}" for name, value in content.items()]
+                if isinstance(content, dict)
+                else [f" {content}"]
+            )
+            print(f"{heading}:{''.join(entries)}")
+    return 0

@@ -1,0 +1,202 @@
+"""Models as people type them, one statement a line. docs/your-models.md describes the language."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from .define import plain_parameter, with_inferred_patches
+from .errors import HelperError, LineError, ModelError, ParseError, quoted
+from .evaluate import evaluate
+from .expression import FUNCTIONS, Expr, leaves, names
+from .model import MAX_STATES, Model, State, check_delays, require_known
+from .numbers import number_text, read_number
+from .printing import to_text
+from .scope import Scope, read_heading
+from .tokens import canonical_name, is_name
+
+_HEADINGS = [
+    (kind, re.compile(pattern.replace("NAME", r"([^\W\d]\w*)").replace(" ", r"\s*")))
+    for kind, pattern in (
+        ("rate", r"NAME (?:\( t \) )?['′’´`\u0307](?: \( t \))?"),
+        ("rate", r"[d∂] NAME (?:\( t \) )?[/∕⁄] [d∂] t"),
+        ("rate", r"[d∂] [/∕⁄] [d∂] t NAME(?: \( t \))?"),
+        ("start", r"NAME \( 0 \)"),
+        ("history", r"history\s+NAME(?: \( t \))?"),
+        ("aux", r"aux\s+NAME"),
+    )
+]
+_CONTINUES = tuple("+-−–*·×/")
+
+
+@dataclass(frozen=True)
+class _Statement:
+    kind: str
+    name: str
+    text: str  # after the equals sign, with its line breaks
+    line: int
+    offset: int  # characters before `text` on its first line
+
+    def error(self, cause: object, column: int = 1) -> LineError:
+        """`column` counts within `text`."""
+        before = self.text[: column - 1]
+        start = before.rfind("\n")
+        return LineError(str(cause), self.line + before.count("\n"), column + (self.offset if start < 0 else -start - 1))
+
+
+def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
+    """A line continues the one before if either has an operator at the break."""
+    first, lines = 1, list[str]()
+    for number, raw in enumerate(re.split(r"\r\n?|\n", text), 1):
+        line = raw.partition("#")[0].rstrip().rstrip(",;")
+        joined = lines and (line.lstrip().startswith(_CONTINUES) or lines[-1].endswith((*_CONTINUES, "=", "(")))
+        if joined and "=" not in re.sub("[<>=!]=", "", line):
+            lines.append(line)
+            continue
+        if lines:
+            yield first, "\n".join(lines)
+        first, lines = number, [line] if line.strip() else []
+    if lines:
+        yield first, "\n".join(lines)
+
+
+def _statements(text: str) -> Iterator[_Statement]:
+    for number, line in _logical_lines(text):
+        left, equals, right = line.partition("=")
+        if not equals and left.split()[0] == "signed":
+            for name in left.replace(",", " ").split()[1:]:
+                yield _Statement("signed", canonical_name(name), "", number, 0)
+            continue
+        if not equals or len(left) > 200:
+            raise LineError("Expected an equation such as x' = r*x, or a definition such as f(x) = x/(1 + x).", number, 1)
+        heading = unicodedata.normalize("NFD", left.strip())
+        heading = re.sub(r"\u0307(\w+)", "\\1\u0307", heading)  # the dot of ẋ1 belongs to the whole name
+        kind, name = next(((k, m[1]) for k, form in _HEADINGS if (m := form.fullmatch(heading))), ("helper", left.strip()))
+        yield _Statement(kind, canonical_name(name), right, number, len(left) + 1)
+
+
+class _Reader:
+    def __init__(self, text: str) -> None:
+        self.found: dict[str, dict[str, _Statement]] = {kind: {} for kind in "rate start history aux signed".split()}
+        self.helpers: dict[str, _Statement] = {}
+        self.values: dict[str, float] = {}
+        defined: dict[tuple[str, str], int] = {}
+        for statement in _statements(text):
+            with self.at(statement):
+                name = read_heading(statement.name)[0]
+                role = statement.kind if statement.kind in ("start", "history", "signed") else "name"
+                if (earlier := defined.setdefault((role, name), statement.line)) != statement.line:
+                    raise ModelError(f"{name} is already defined on line {earlier}.")
+                if role == "name" and (name == "pi" or (name in FUNCTIONS and statement.kind == "rate")):
+                    raise ModelError(f"{name} is built in, so choose another name.")
+                if statement.kind != "helper":
+                    self.found[statement.kind][name] = statement
+                elif is_name(statement.name) and re.fullmatch(r"\s*[-+−]?[\d.,]+([eE][-+−]?\d+)?\s*", statement.text):
+                    self.values[name] = read_number(statement.text)
+                else:
+                    self.helpers[name] = statement
+        if not 1 <= len(self.found["rate"]) <= MAX_STATES:
+            raise LineError(f"A model needs between 1 and {MAX_STATES} equations, each written x' = … or dx/dt = …", 1)
+        for statement in (s for kind in ("start", "history", "signed") for s in self.found[kind].values()):
+            if statement.name not in self.found["rate"]:
+                raise LineError(f"{quoted(statement.name)} has no equation, so it is not a state.", statement.line, 1)
+        self.definitions = {each.name: " ".join(each.text.split()) for each in self.helpers.values()}
+        self.scope = Scope(self.found["rate"], {each.name: each.text for each in self.helpers.values()})
+
+    @contextmanager
+    def at(self, statement: _Statement) -> Iterator[None]:
+        try:
+            yield
+        except HelperError as error:
+            raise self.helpers[error.helper].error(error.fault.cause, error.fault.column) from None
+        except ParseError as error:
+            raise statement.error(error.cause, error.column) from None
+        except ModelError as error:
+            raise LineError(str(error), statement.line, 1) from None
+
+    def parsed(self, kind: str) -> dict[str, Expr]:
+        found = {}
+        for name, statement in self.found[kind].items():
+            with self.at(statement):
+                found[name] = self.scope.parse(statement.text)
+                check_delays(found[name], self.found["rate"])
+                if kind == "history":
+                    allowed = set(names(found[name])) - self.found["rate"].keys()
+                    require_known(found[name], allowed, f"The history of {name}", delays=False)
+        return found
+
+    def start(self, state: State) -> float:
+        if (statement := self.found["start"].get(state.name)) is None:
+            return state.initial
+        with self.at(statement):
+            if re.fullmatch(r"[-+−\d.,\s]+", statement.text):
+                value = read_number(statement.text)
+            elif leaves(expr := self.scope.parse(statement.text)):
+                raise ModelError(f"The start of {state.name} must be a number.")
+            else:
+                value = evaluate(expr, {})
+            if value < 0 and not state.signed:
+                raise ModelError(f"{state.name} is a density and cannot be negative. Add the line: signed {state.name}")
+            return state.check(value)
+
+
+def model_from_equations(text: str, base: Model | None = None) -> Model:
+    """Names that the text leaves open become parameters. Those it shares with `base` keep their meanings and ranges."""
+    reader = _Reader(text)
+    for name, statement in reader.helpers.items():
+        with reader.at(statement):
+            reader.scope.body(name)
+    equations, histories, aux = map(reader.parsed, ("rate", "history", "aux"))
+    known_states = {state.name: state for state in base.states} if base else {}
+    states = []
+    for name in equations:
+        state = replace(known_states.get(name, State(name)), signed=name in reader.found["signed"])
+        state = replace(state, history=histories.get(name), initial=state.initial if state.signed else abs(state.initial))
+        states.append(replace(state, initial=reader.start(state)))
+    if not known_states.keys() >= equations.keys():  # new states may complete or break the pattern of patches
+        inferred = with_inferred_patches([replace(state, species="", patch=0) for state in states])
+        words = {new.species: old.species for new, old in zip(inferred, states, strict=True) if old.species}
+        if inferred[0].patch:
+            states = [replace(state, species=words.get(state.species, state.species)) for state in inferred]
+
+    used = [name for expr in (*equations.values(), *histories.values(), *aux.values()) for name in names(expr)]
+    for name in aux.keys() & set(used):
+        raise LineError(f"{name} is only an output. To use it in a formula, drop 'aux'.", reader.found["aux"][name].line)
+    free = dict.fromkeys(name for name in (*reader.values, *used) if name not in equations and name != "t")
+    known = {p.name: p for p in (base.parameters if base else ()) if p.name in free}
+    parameters = {name: known.get(name) or plain_parameter(name, reader.values.get(name, 1)) for name in known | free}
+    for name in known.keys() & reader.values.keys():
+        try:
+            parameters[name] = replace(known[name], default=known[name].check(reader.values[name]))
+        except ModelError:  # the text overrules the old limits
+            parameters[name] = plain_parameter(name, reader.values[name])
+    return Model(
+        states=tuple(states),
+        parameters=tuple(parameters.values()),
+        equations=tuple(equations.values()),
+        title=f"{base.title}, edited" if base else Model.title,
+        t_end=base.t_end if base else Model.t_end,
+        definitions=reader.definitions,
+        written=tuple(" ".join(statement.text.split()) for statement in reader.found["rate"].values()),
+        aux=aux,
+    )
+
+
+def stated_values(text: str) -> dict[str, str]:
+    """What the text says of each start and of each name that is not a state, to compare two versions."""
+    return {s.name: s.text.strip() for s in _statements(text) if s.kind in ("start", "helper")}
+
+
+def equation_text(model: Model, *, values: bool = False) -> str:
+    """Text from which `model_from_equations` builds the same equations."""
+    lines = [f"{name}' = {text}" for name, text in zip(model.state_names, model.equation_texts, strict=True)]
+    lines += [f"{heading} = {text}" for heading, text in model.definitions.items()]
+    lines += [f"history {s.name} = {to_text(s.history)}" for s in model.states if s.history is not None]
+    lines += [f"aux {name} = {to_text(expr)}" for name, expr in model.aux.items()]
+    if signed := [state.name for state in model.states if state.signed]:
+        lines.append(f"signed {', '.join(signed)}")
+    if values:
+        lines += [f"{p.name} = {number_text(p.default)}" for p in model.parameters]
+        lines += [f"{s.name}(0) = {number_text(s.initial)}" for s in model.states]
+    return "\n".join(" ".join(line.split()) for line in lines) + "\n"
