@@ -12,9 +12,9 @@ import numpy as np
 from ..model.expression import Name, substitute, undelayed
 from ..model.model import Model, Values
 from ..numerics.effort import Effort
+from ..numerics.jit import Floats
 from ..numerics.roots import find_roots
 from ..numerics.system import CACHED_MODELS, system_of
-from ..numerics.jit import Floats
 from .spectrum import Linearisation, linearise
 
 _ALIKE = 1e-7
@@ -84,7 +84,9 @@ def uniform_modes(model: Model, params: Values, effort: Effort) -> list[tuple[di
         return []
     system, found = system_of(model), []
     p, table = system.vector(params), np.array(patch_table(model))
-    for local in sorted(find_roots(system_of(patch), params, effort).points.tolist(), key=lambda x: (np.count_nonzero(x), x)):
+    for local in sorted(
+        find_roots(system_of(patch), params, effort).points.tolist(), key=lambda x: (np.count_nonzero(x), x)
+    ):
         state = np.empty(system.size)
         state[table] = local
         rests = (np.abs(system.steady_rates(state, p)) <= 1e-9 * system.steady_magnitudes(state, p)[0]).all()

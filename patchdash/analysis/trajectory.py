@@ -91,7 +91,11 @@ def with_aux(model: Model, params: Given, initial: Given, run: Trajectory, work:
     if not model.aux:
         return run
     values = {**model.parameter_values(params), "t": run.t, **dict(zip(run.names, run.values.T, strict=True))}
-    lags = {leaf: f"#{k}" for k, leaf in enumerate({leaf for expr in model.aux.values() for leaf in leaves(expr)}) if isinstance(leaf, Delayed)}
+    lags = {
+        leaf: f"#{k}"
+        for k, leaf in enumerate({leaf for expr in model.aux.values() for leaf in leaves(expr)})
+        if isinstance(leaf, Delayed)
+    }
     if len(lags) > MAX_DELAYS:
         raise ModelError(f"Auxiliary quantities may use at most {MAX_DELAYS} delayed states.")
     for lag, name in lags.items():
@@ -99,10 +103,15 @@ def with_aux(model: Model, params: Given, initial: Given, run: Trajectory, work:
             raise ModelError(f"The delay of {lag.state} is {delay:g}; it must be a number that is not negative.")
         times, k = run.t - delay, run.names.index(lag.state)
         history, before = model.states[k].history, times[times < 0]
-        past = model.initial_values(initial)[lag.state] if history is None else evaluate(history, {**values, "t": before})
+        past = (
+            model.initial_values(initial)[lag.state] if history is None else evaluate(history, {**values, "t": before})
+        )
         later = samples(start(model, params, initial, work), np.append(0.0, times[times >= 0])).values[1:, k]
         values[name] = np.concatenate([past + 0 * before, later, np.full(len(times), np.nan)])[: len(times)]
-    plain = {name: rewrite(expr, lambda node: Name(lags[node]) if isinstance(node, Delayed) else None) for name, expr in model.aux.items()}
+    plain = {
+        name: rewrite(expr, lambda node: Name(lags[node]) if isinstance(node, Delayed) else None)
+        for name, expr in model.aux.items()
+    }
     return replace(run, aux={name: frozen(evaluate(expr, values) + 0 * run.t) for name, expr in plain.items()})
 
 

@@ -1,7 +1,6 @@
 """Commands that print one analysis as CSV or JSON."""
 
 import argparse
-import json
 from typing import Any
 
 from ..analysis import export
@@ -12,9 +11,6 @@ from ..analysis.evidence import Evidence
 from ..analysis.long_run import long_run
 from ..analysis.orbit_diagram import orbit_diagram
 from ..analysis.trajectory import simulate
-from ..model.loading import catalog_ids, catalog_model, load_model
-from ..model.model import Model
-from ..model.printing import to_text
 from ..model.tables import read_time_span
 from .common import add_analysis, read_case, read_range, write
 

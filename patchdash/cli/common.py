@@ -30,7 +30,9 @@ def add_case(
     commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]
 ) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
-    parser.add_argument("model", metavar="MODEL", help="a catalog id (see `patchdash models`) or a .toml, .ode or .txt file")
+    parser.add_argument(
+        "model", metavar="MODEL", help="a catalog id (see `patchdash models`) or a .toml, .ode or .txt file"
+    )
     parser.add_argument("--preset", metavar="NAME", help="start from this preset's values")
     repeated: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME=VALUE"}
     parser.add_argument("--set", help="parameter values", **repeated)
@@ -39,7 +41,9 @@ def add_case(
     return parser
 
 
-def add_analysis(commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]) -> argparse.ArgumentParser:
+def add_analysis(
+    commands: Any, name: str, summary: str, run: Callable[[argparse.Namespace], int]
+) -> argparse.ArgumentParser:
     parser = add_case(commands, name, summary, run)
     parser.add_argument("--json", action="store_true", help="write JSON instead of CSV")
     return parser

@@ -42,7 +42,9 @@ class _Statement:
         """`column` counts within `text`."""
         before = self.text[: column - 1]
         start = before.rfind("\n")
-        return LineError(str(cause), self.line + before.count("\n"), column + (self.offset if start < 0 else -start - 1))
+        return LineError(
+            str(cause), self.line + before.count("\n"), column + (self.offset if start < 0 else -start - 1)
+        )
 
 
 def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -69,10 +71,14 @@ def _statements(text: str) -> Iterator[_Statement]:
                 yield _Statement("signed", canonical_name(name), "", number, 0)
             continue
         if not equals or len(left) > 200:
-            raise LineError("Expected an equation such as x' = r*x, or a definition such as f(x) = x/(1 + x).", number, 1)
+            raise LineError(
+                "Expected an equation such as x' = r*x, or a definition such as f(x) = x/(1 + x).", number, 1
+            )
         heading = unicodedata.normalize("NFD", left.strip())
         heading = re.sub(r"\u0307(\w+)", "\\1\u0307", heading)  # the dot of ẋ1 belongs to the whole name
-        kind, name = next(((k, m[1]) for k, form in _HEADINGS if (m := form.fullmatch(heading))), ("helper", left.strip()))
+        kind, name = next(
+            ((k, m[1]) for k, form in _HEADINGS if (m := form.fullmatch(heading))), ("helper", left.strip())
+        )
         yield _Statement(kind, canonical_name(name), right, number, len(left) + 1)
 
 
@@ -152,7 +158,9 @@ def model_from_equations(text: str, base: Model | None = None) -> Model:
     states = []
     for name in equations:
         state = replace(known_states.get(name, State(name)), signed=name in reader.found["signed"])
-        state = replace(state, history=histories.get(name), initial=state.initial if state.signed else abs(state.initial))
+        state = replace(
+            state, history=histories.get(name), initial=state.initial if state.signed else abs(state.initial)
+        )
         states.append(replace(state, initial=reader.start(state)))
     if not known_states.keys() >= equations.keys():  # new states may complete or break the pattern of patches
         inferred = with_inferred_patches([replace(state, species="", patch=0) for state in states])
@@ -162,7 +170,9 @@ def model_from_equations(text: str, base: Model | None = None) -> Model:
 
     used = [name for expr in (*equations.values(), *histories.values(), *aux.values()) for name in names(expr)]
     for name in aux.keys() & set(used):
-        raise LineError(f"{name} is only an output. To use it in a formula, drop 'aux'.", reader.found["aux"][name].line)
+        raise LineError(
+            f"{name} is only an output. To use it in a formula, drop 'aux'.", reader.found["aux"][name].line
+        )
     free = dict.fromkeys(name for name in (*reader.values, *used) if name not in equations and name != "t")
     known = {p.name: p for p in (base.parameters if base else ()) if p.name in free}
     parameters = {name: known.get(name) or plain_parameter(name, reader.values.get(name, 1)) for name in known | free}

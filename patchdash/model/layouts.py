@@ -76,13 +76,19 @@ def _table(text: str) -> list[tuple[int, list[str]]]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;|\"\xa0") and not line.lstrip().lower().startswith(("#", "sep="))
+        if line.strip(' \t,;|"\xa0') and not line.lstrip().lower().startswith(("#", "sep="))
     ]
     body = lines[len(lines) // 2 :]
     delimiter = next((mark for mark in ";\t|," if sum(mark in line for _, line in body) * 2 > len(body)), " ")
     try:
         rows = [
-            (number, [cell.strip() for cell in next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))])
+            (
+                number,
+                [
+                    cell.strip()
+                    for cell in next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+                ],
+            )
             for number, line in lines
         ]
     except csv.Error as error:
@@ -98,9 +104,12 @@ def _table(text: str) -> list[tuple[int, list[str]]]:
 def _matrix(rows: list[tuple[int, list[str]]]) -> tuple[list[str], list[tuple[int, list[str]]]] | None:
     """The names and rows of a square matrix. With up to three columns, only a zero diagonal tells it from a list."""
     cells = [row for _, row in rows]
-    headed = not _is_number(cells[0][0]) and (not cells[0][0] or not any(map(_is_number, cells[0]))) or cells[0][1:] == [
-        row[0] for row in cells[1:]
-    ] and not _is_number(cells[0][0])
+    headed = (
+        not _is_number(cells[0][0])
+        and (not cells[0][0] or not any(map(_is_number, cells[0])))
+        or cells[0][1:] == [row[0] for row in cells[1:]]
+        and not _is_number(cells[0][0])
+    )
     headed = headed and (len(cells) == len(cells[0]) + 1 or cells[0][1:] == [row[0] for row in cells[1:]])
     body = rows[headed:]
     labelled = len(cells[0]) == len(body) + 1 and (headed or not any(_is_number(row[0]) for row in cells))
@@ -128,7 +137,9 @@ def _listed(rows: list[tuple[int, list[str]]]) -> tuple[list[str], list[tuple[in
     if len(columns) == 2 and set(header[:2]) != {"i", "j"} or header[:2] == ["i", "j"]:
         order = columns + [k for k in range(len(header)) if k not in columns]
         rows = [(number, [cells[k] for k in order]) for number, cells in rows[1:]]
-    elif len(rows) > 1 and any(_is_number(b) and a and not _is_number(a) for a, b in zip(rows[0][1], rows[1][1], strict=True)):
+    elif len(rows) > 1 and any(
+        _is_number(b) and a and not _is_number(a) for a, b in zip(rows[0][1], rows[1][1], strict=True)
+    ):
         rows = rows[1:]
     for number, cells in rows:
         if not all(cells[:2]):
@@ -149,7 +160,12 @@ def edges_from_csv(text: str) -> tuple[list[str], Edges]:
         raise ModelError("The file has no links: each row needs two patches, or a row of a square matrix.")
     if matrix := _matrix(rows):
         names, body = matrix
-        links = [(number, i, j, cell or "0") for i, (number, row) in enumerate(body, 1) for j, cell in enumerate(row, 1) if i != j]
+        links = [
+            (number, i, j, cell or "0")
+            for i, (number, row) in enumerate(body, 1)
+            for j, cell in enumerate(row, 1)
+            if i != j
+        ]
     else:
         names, body = _listed(rows)
         places = {name: k for k, name in enumerate(names, 1)}

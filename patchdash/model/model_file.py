@@ -22,7 +22,9 @@ def model_from_toml(text: str, model_id: str = "custom") -> Model:
             "The model file",
             "format equations",
             **dict.fromkeys(("title", "summary", "citation"), str),
-            **dict.fromkeys("equations states parameters definitions aux presets equilibria isolated paper".split(), dict),
+            **dict.fromkeys(
+                "equations states parameters definitions aux presets equilibria isolated paper".split(), dict
+            ),
             format=int,
             t_end=NUMBER,
             flows=list,
@@ -95,12 +97,18 @@ def _with_extras(top: Table, model: Model) -> Model:
                 raise ModelError(f"A flow: {unknown('state', end, model.state_names)}")
             flows.append(Flow(flow["from"], flow["to"], formula("A flow's rate", flow["rate"])))
     with within("isolated"):
-        isolated = checked_table(top.get("isolated", {}), "[isolated]", "", **dict.fromkeys(model.parameter_names, NUMBER))
+        isolated = checked_table(
+            top.get("isolated", {}), "[isolated]", "", **dict.fromkeys(model.parameter_names, NUMBER)
+        )
         model.parameter_values(isolated)
     presets = entries(top, "presets", lambda name, table: read_preset(model, name, table, f"Preset {name}"))
     named = entries(top, "equilibria", lambda name, where: EquilibriumName(name, formula(f"Equilibrium {name}", where)))
     return replace(
-        model, presets=tuple(presets.values()), equilibrium_names=tuple(named.values()), flows=tuple(flows), isolated=isolated
+        model,
+        presets=tuple(presets.values()),
+        equilibrium_names=tuple(named.values()),
+        flows=tuple(flows),
+        isolated=isolated,
     )
 
 

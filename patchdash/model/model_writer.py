@@ -45,7 +45,9 @@ def _filled(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def _preset(model: Model, preset: Preset) -> dict[str, Any]:
     defaults = model.parameter_values() | model.initial_values()
-    params, initial = ({k: v for k, v in values.items() if v != defaults[k]} for values in (preset.params, preset.initial))
+    params, initial = (
+        {k: v for k, v in values.items() if v != defaults[k]} for values in (preset.params, preset.initial)
+    )
     table = {"title": preset.title, "note": preset.note, "t_end": preset.t_end}
     return _filled(table | {"params": params, "initial": initial, "show": dict(preset.show)})
 

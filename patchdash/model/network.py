@@ -45,7 +45,9 @@ def _species(word: str, letter: str, leaving: str, names: str, rate: float, resp
         "density": Parameter(cue, 1, (0, 5), response, min=0),
         "delayed": Parameter(delay, 1, (0, 10), f"{word} travel time", min=0),
     }
-    return _Species(word, letter, leaving, Parameter(speed, rate, (1e-4, 3), f"{word} migration rate", log=True, min=0), extras)
+    return _Species(
+        word, letter, leaving, Parameter(speed, rate, (1e-4, 3), f"{word} migration rate", log=True, min=0), extras
+    )
 
 
 _PREY = _species("prey", "N", "{N}*(1 + {q}*{P})", "m eta q tau", 0.002, "how predators drive prey out")
@@ -62,7 +64,9 @@ def read_rules(text: object) -> tuple[str, ...]:
     return tuple(rule for rule in RULES if rule in words or rule == "diffusive")
 
 
-def network_parameters(growth: str, response: str, prey: Collection[str], predator: Collection[str]) -> dict[str, Parameter]:
+def network_parameters(
+    growth: str, response: str, prey: Collection[str], predator: Collection[str]
+) -> dict[str, Parameter]:
     """Before any is varied by patch."""
     unused = {"A"} - ({"A"} if growth == "allee" else set()) | ({"h"} if response == "I" else set())
     found = [replace(parameter, group="All patches") for name, parameter in _LOCAL.items() if name not in unused]
@@ -123,7 +127,9 @@ def _migration(
     terms = {}
     for i in names:
         parts = [
-            f"{flux(j, i, True) if (j, i) in edges else ''}{f' - {flux(i, j)}' if (i, j) in edges else ''}".replace(" - ", "-", (j, i) not in edges)
+            f"{flux(j, i, True) if (j, i) in edges else ''}{f' - {flux(i, j)}' if (i, j) in edges else ''}".replace(
+                " - ", "-", (j, i) not in edges
+            )
             for j in names
             if (i, j) in edges or (j, i) in edges
         ]
@@ -160,12 +166,17 @@ def patch_network(
     for name in varied - set(variable(shared)):
         raise unknown("parameter to vary", name, variable(shared))
     numbers = range(1, count + 1)
-    names = {i: {name: f"{name}{i}" if name in {*varied, "N", "P"} else name for name in (*shared, "N", "P")} for i in numbers}
+    names = {
+        i: {name: f"{name}{i}" if name in {*varied, "N", "P"} else name for name in (*shared, "N", "P")}
+        for i in numbers
+    }
     parameters = [parameter for name, parameter in shared.items() if name not in varied]
     for i in numbers:
         factor = 0.8 + 0.4 * (i - 1) / (count - 1) if count > 1 else 1
         parameters += [
-            replace(parameter, name=f"{name}{i}", default=float(f"{parameter.default * factor:.4g}"), group=f"Patch {i}")
+            replace(
+                parameter, name=f"{name}{i}", default=float(f"{parameter.default * factor:.4g}"), group=f"Patch {i}"
+            )
             for name, parameter in shared.items()
             if name in varied
         ]

@@ -172,7 +172,9 @@ def paper_of(model: Model) -> Paper:
     if any(len(part) > _MAX_ENTRIES for part in given.values()) or len(given.get("regions", ())) > 3:
         raise ModelError(f"[paper] may have at most {_MAX_ENTRIES} entries of each kind, and 3 sets of regions.")
     reader = Reader(model, given.get("quantities", {}))
-    errata = entries(given, "errata", lambda name, table: checked_table(table, f"Erratum {name}", "place says", place=str, says=str))
+    errata = entries(
+        given, "errata", lambda name, table: checked_table(table, f"Erratum {name}", "place says", place=str, says=str)
+    )
     with within("figures"):
         figures = tuple(model.preset(str(name)) for name in given.get("figures", ()))
     return Paper(

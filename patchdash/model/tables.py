@@ -86,7 +86,9 @@ def read_toml(text: str, version: int) -> Table:
         cause, _, place = str(error).partition(" (at ")
         line, column = map(int, re.findall(r"\d+", place) or (text.rstrip().count("\n") + 1, 0))
         comma = re.search(r"= *-?\d+,\d", text.split("\n")[line - 1])
-        raise LineError(f"This is not valid TOML: {cause}." + " Decimals need a point." * bool(comma), line, column) from None
+        raise LineError(
+            f"This is not valid TOML: {cause}." + " Decimals need a point." * bool(comma), line, column
+        ) from None
     with within("format"):
         if document.get("format", version) != version:
             raise ModelError(f"The file has format {quoted(document['format'])}; this release reads format {version}.")
@@ -110,7 +112,9 @@ def read_preset(model: Model, name: str, table: object, place: str, base: Preset
     values: dict[str, Any] = {}
     try:
         with within("show"):
-            show = {k: v if isinstance(v, str) else number_text(read_number(v)) for k, v in given.get("show", {}).items()}
+            show = {
+                k: v if isinstance(v, str) else number_text(read_number(v)) for k, v in given.get("show", {}).items()
+            }
         with within("params"):
             values["params"] = model.parameter_values({**base.params, **given.get("params", {})})
         with within("initial"):

@@ -62,7 +62,10 @@ class _Writer:
         if op == "mod":
             return self.text(apply("-", a, apply("*", b, apply("floor", apply("/", a, b)))), at_least, split=split)
         level = _LEVELS.get(op, 3)
-        parts = [self.text(arg, 0 if op.isalnum() and op != "neg" else level + k, split=split) for k, arg in enumerate(expr.args)]
+        parts = [
+            self.text(arg, 0 if op.isalnum() and op != "neg" else level + k, split=split)
+            for k, arg in enumerate(expr.args)
+        ]
         if op in _LEVELS:
             text = op.join(parts)
         elif op == "neg":
@@ -88,10 +91,14 @@ def _comment(text: str) -> str:
 def ode_text(model: Model) -> str:
     """The file starts from the model's defaults."""
     if len(model.parameters) > _MAX_PARAMETERS:
-        raise ModelError(f"XPPAUT takes about {_MAX_PARAMETERS} parameters, and this model has {len(model.parameters)}.")
+        raise ModelError(
+            f"XPPAUT takes about {_MAX_PARAMETERS} parameters, and this model has {len(model.parameters)}."
+        )
     writer, params = _Writer([*model.state_names, *model.parameter_names, *model.aux]), model.parameter_values()
     spelled = writer.names
-    formulas = [f"{spelled[name]}'={writer.text(rate)}" for name, rate in zip(model.state_names, model.equations, strict=True)]
+    formulas = [
+        f"{spelled[name]}'={writer.text(rate)}" for name, rate in zip(model.state_names, model.equations, strict=True)
+    ]
     formulas += [f"aux {spelled[name]}={writer.text(expr)}" for name, expr in model.aux.items()]
     lines = [_comment(model.title), *([_comment(model.citation)] if model.citation else [])]
     lines += [_comment(f"{name} is called {new} here") for name, new in spelled.items() if new != name]
@@ -122,5 +129,7 @@ def _options(model: Model, params: dict[str, float]) -> list[str]:
     if not model.lags:
         return [*options, "@ meth=83dp,toler=1e-11,atoler=1e-100"]
     values = {name: Number(value) for name, value in params.items()}
-    longest = max(float(evaluate(substitute(delay, values) if names(delay) else delay, {})) for delay in (*model.delays, ZERO))
+    longest = max(
+        float(evaluate(substitute(delay, values) if names(delay) else delay, {})) for delay in (*model.delays, ZERO)
+    )
     return [*options, f"@ meth=rungekutta,nout=50,delay={number_text(2 * longest + 1)}"]

@@ -38,7 +38,11 @@ class XppParser(Parser):
     """`^` and the comparisons bind tightest and from the left; `&` binds like `*`, and `|` like `+`."""
 
     def __init__(
-        self, tokens: list[Token], states: Collection[str], quantities: Mapping[str, Expr], functions: Mapping[str, Function]
+        self,
+        tokens: list[Token],
+        states: Collection[str],
+        quantities: Mapping[str, Expr],
+        functions: Mapping[str, Function],
     ) -> None:
         super().__init__(tokens, states, quantities, functions)
         for token in tokens:

@@ -174,7 +174,9 @@ def model_from_ode(text: str, model_id: str = "custom") -> Model:
     if not reader.rates:
         raise LineError("The file has no differential equation, such as x'=-x.", 1)
     spellings = reader.spellings
-    definitions = {respelled(heading, spellings): respelled(body[0], spellings) for heading, body in reader.helpers.values()}
+    definitions = {
+        respelled(heading, spellings): respelled(body[0], spellings) for heading, body in reader.helpers.values()
+    }
     scope = Scope(reader.rates, definitions, XppParser)
     constants = {*reader.params, "t"}
 
@@ -195,7 +197,9 @@ def model_from_ode(text: str, model_id: str = "custom") -> Model:
     model = Model(
         states=with_inferred_patches([State(name, 0.0, signed=True) for name in reader.rates]),
         parameters=tuple(plain_parameter(name, value) for name, value in reader.params.items()),
-        equations=tuple(parsed(formula, everything, f"The equation of {name}") for name, formula in reader.rates.items()),
+        equations=tuple(
+            parsed(formula, everything, f"The equation of {name}") for name, formula in reader.rates.items()
+        ),
         id=model_id,
         title=model_id,
         summary="From an XPPAUT file." + reader.note,
@@ -229,7 +233,9 @@ def model_from_ode(text: str, model_id: str = "custom") -> Model:
 
 
 def _presets(reader: _Reader, model: Model) -> tuple[Preset, ...]:
-    presets = {"default": Preset("default", "As in the file", model.parameter_values(), model.initial_values(), model.t_end)}
+    presets = {
+        "default": Preset("default", "As in the file", model.parameter_values(), model.initial_values(), model.t_end)
+    }
     for name, (pairs, line) in reader.sets.items():
         with reader.at(("", line, 0)):
             texts = {reader.spellings.get(key.lower(), key.lower()): value for key, value in pairs}

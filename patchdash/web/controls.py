@@ -54,7 +54,11 @@ def _choosers(scene: Scene) -> Node:
     own = h("option", "Your own values", value="", hidden=True)
     return h(
         "div.choosers",
-        h("label", h("span.caption", "Model"), h("select", *options, data_key="model", data_opens=True, data_shown="" if typed else None)),
+        h(
+            "label",
+            h("span.caption", "Model"),
+            h("select", *options, data_key="model", data_opens=True, data_shown="" if typed else None),
+        ),
         error_place("model"),
         h("p.note", model.summary) if model.summary else None,
         h("label", h("span.caption", "Preset"), h("select", own, *presets, data_key="preset", data_opens=True))

@@ -122,7 +122,9 @@ def read_model(fields: Fields, library: Library) -> Model:
 def _carry_values(fields: Fields, model: Model, base: Model) -> None:
     """After a change of model the sliders stay where they were, unless the new text says otherwise."""
     raw, syntax = fields.raw, fields.link.get("syntax")
-    keys = {f"p.{p.name}": (p, p.default) for p in model.parameters} | {f"init.{s.name}": (s, s.initial) for s in model.states}
+    keys = {f"p.{p.name}": (p, p.default) for p in model.parameters} | {
+        f"init.{s.name}": (s, s.initial) for s in model.states
+    }
     if "fresh" in raw:  # a file brings its own values
         fields.raw = {key: text for key, text in raw.items() if not key.startswith(("p.", "init.", "t_end", "preset"))}
         return

@@ -15,9 +15,9 @@ from ..numerics.effort import FULL, QUICK, Effort, TooSlowError
 from ..numerics.integrator import RTOL
 from .fields import Fields
 from .lessons import read_lesson
-from .origin import read_model
 from .library import Library
 from .limits import FRAME_EVALUATIONS, JOB_EVALUATIONS, MAX_T_END
+from .origin import read_model
 
 _LIVE_RTOL = 1e-8  # still far below a pixel, at two thirds of the work
 

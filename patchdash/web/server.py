@@ -53,7 +53,13 @@ def _layout() -> html.Div:
                 className="top",
             ),
             html.Aside(**_attributes(data_slot="controls", aria_label="Model and parameters")),
-            html.Main([html.Div(id="notices", role="status"), html.Div(**_attributes(data_slot="lesson")), html.Div(id="stage", **_attributes(data_slot="stage"))]),
+            html.Main(
+                [
+                    html.Div(id="notices", role="status"),
+                    html.Div(**_attributes(data_slot="lesson")),
+                    html.Div(id="stage", **_attributes(data_slot="stage")),
+                ]
+            ),
         ],
         id="page",
     )

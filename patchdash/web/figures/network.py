@@ -20,7 +20,9 @@ _COLUMNS = 700
 _WIDTH, _HEIGHT = 400, 250
 
 
-def space_time(run: Trajectory, columns: list[int], patches: list[int], t_end: float, colour: str) -> tuple[Figure, float, float]:
+def space_time(
+    run: Trajectory, columns: list[int], patches: list[int], t_end: float, colour: str
+) -> tuple[Figure, float, float]:
     """The figure, and the values at the ends of its colour scale. Each cell is a mean, so fast cycles blur, not alias."""
     values, edges = run.values[:, columns], np.linspace(0, run.t[-1] or t_end * 1e-9, _COLUMNS + 1)
     low, high = min(float(values.min()), 0.0), float(values.max())
@@ -30,7 +32,9 @@ def space_time(run: Trajectory, columns: list[int], patches: list[int], t_end: f
     rows = np.arange(len(columns) + 1) + 0.5
     image = heatmap(edges, rows, np.clip(255 * means, 0, 255), [[0, "@panel"], [1, colour]], 0, 255)
     drawn = figure([image], Axis("time", 0, t_end), Axis("patch", rows[0], rows[-1]), time=True)
-    drawn["layout"]["yaxis"]["labels"] = [[k + 1, str(patch)] for k, patch in enumerate(patches)][:: 1 + len(patches) // 13]
+    drawn["layout"]["yaxis"]["labels"] = [[k + 1, str(patch)] for k, patch in enumerate(patches)][
+        :: 1 + len(patches) // 13
+    ]
     return drawn, low, high
 
 
@@ -86,7 +90,14 @@ def network_picture(model: Model, shares: dict[int, float], colour: str) -> Node
         nodes.append(h("circle", cx=x, cy=y, r=radius, style=fill))
         nodes += [h("text", str(patch), x=x, y=y, font_size=f"{min(11, 1.1 * radius):.0f}")] * (radius > 6)
     links = h("path", d=path, opacity=f"{min(1, 120 / (feeds.sum() or 1)) ** 0.7:.2f}")
-    return h("svg.graph", links, *nodes, viewBox=f"0 0 {_WIDTH} {_HEIGHT}", role="img", aria_label="The patches and their links")
+    return h(
+        "svg.graph",
+        links,
+        *nodes,
+        viewBox=f"0 0 {_WIDTH} {_HEIGHT}",
+        role="img",
+        aria_label="The patches and their links",
+    )
 
 
 def dispersion(modes: Modes, effort: Effort) -> tuple[Figure, str]:
@@ -103,9 +114,15 @@ def dispersion(modes: Modes, effort: Effort) -> tuple[Figure, str]:
     rates = curve[np.searchsorted(grid, own)]
     rates[np.abs(rates) <= 1e-11 * np.abs(modes.local).max()] = 0
     traces = [line(grid, curve, "@muted", "growth rate", width=1.3)]
-    for name, rows, colour in (("decaying", rates < 0, "@ink"), ("neutral", rates == 0, "@muted"), ("growing", rates > 0, "@danger")):
+    for name, rows, colour in (
+        ("decaying", rates < 0, "@ink"),
+        ("neutral", rates == 0, "@muted"),
+        ("growing", rates > 0, "@danger"),
+    ):
         traces.append(markers(own[rows], rates[rows], colour, f"{name} mode", size=8))
-    drawn = figure(traces, fitted("eigenvalue λ of the Laplacian", [grid]), fitted("growth rate", [curve]), [rule("y", 0)])
+    drawn = figure(
+        traces, fitted("eigenvalue λ of the Laplacian", [grid]), fitted("growth rate", [curve]), [rule("y", 0)]
+    )
     if np.isnan(rates).any():
         return drawn, "Some modes could not be resolved."
     if not (rates > 0).any():

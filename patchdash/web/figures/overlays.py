@@ -40,7 +40,9 @@ def aux_drawing(run: Trajectory, time: Axis) -> Drawing:
 
 def overlay_drawing(overlay: Overlay, evidence: Evidence, time: Axis) -> Drawing:
     if evidence.value(overlay.needs) != 1:
-        return Drawing([], [], [h("span.key.warning", "Not defined at these values: the paper's conditions fail.")], time)
+        return Drawing(
+            [], [], [h("span.key.warning", "Not defined at these values: the paper's conditions fail.")], time
+        )
     is_function = overlay.kind == "function"
     x = np.linspace(0, overlay.reach, 300) if is_function else evidence.run.t
     place = {"N": x} if is_function else evidence.orbit
@@ -51,7 +53,9 @@ def overlay_drawing(overlay: Overlay, evidence: Evidence, time: Axis) -> Drawing
         traces.append(_thinned(x, y, _COLOURS[k], label, dash))
         if overlay.kind == "lyapunov":
             rising, words = _rises(evidence, overlay.curves[label], y)
-            traces += [_thinned(x, np.where(rising, y, np.nan), "@danger", f"{label} rises", width=3)] * bool(rising.any())
+            traces += [_thinned(x, np.where(rising, y, np.nan), "@danger", f"{label} rises", width=3)] * bool(
+                rising.any()
+            )
             label += words
         keys.append(key(label, _COLOURS[k], dash))
     shown = list(curves.values())

@@ -64,7 +64,7 @@ def legend(model: Model, curves: list[Curve]) -> list[Node]:
 def series_traces(
     run: Trajectory, curves: list[Curve], window: Axis, *, faint: int = 0
 ) -> tuple[list[Trace], list[Floats]]:
-    """The traces for the times in `window`, and the values that they show. 
+    """The traces for the times in `window`, and the values that they show.
 
     `faint` is the number of runs drawn for comparison, if this is one of them.
     """

@@ -34,11 +34,19 @@ def builder(scene: Scene) -> Node:
     link = scene.fields.link
     if link["model"] != NETWORK or "source" in link:
         start = opener("Build a network", {"model": NETWORK, "view": "network"}, "button.primary")
-        return h("div.settings", start, h("span.note", "Up to 50 patches, with your own layout and rules of dispersal."))
+        return h(
+            "div.settings", start, h("span.note", "Up to 50 patches, with your own layout and rules of dispersal.")
+        )
     recipe = read_recipe(scene.fields)
     layouts = {name: name.capitalize() for name in LAYOUTS} | {CUSTOM_LAYOUT: "Your own links"}
     varied = [
-        _pressed(symbol(name), "net.vary", ",".join(sorted({*recipe.vary} ^ {name})) or None, name in recipe.vary, f"Give each patch its own {name}")
+        _pressed(
+            symbol(name),
+            "net.vary",
+            ",".join(sorted({*recipe.vary} ^ {name})) or None,
+            name in recipe.vary,
+            f"Give each patch its own {name}",
+        )
         for name in recipe.variable
     ]
     links = h("input.number.wide", type="text", data_key="net.edges", aria_label="Links", placeholder="1-2,2-3:0.5")
@@ -48,7 +56,9 @@ def builder(scene: Scene) -> Node:
             "div.range",
             labelled("Patches", number_box("net.patches", "Number of patches")),
             select("net.layout", "Layout", layouts),
-            labelled("Seed", number_box("net.seed", "Seed of the random layout")) if recipe.layout == "random" else None,
+            labelled("Seed", number_box("net.seed", "Seed of the random layout"))
+            if recipe.layout == "random"
+            else None,
             links if recipe.layout == CUSTOM_LAYOUT else None,
             file_button("CSV…", "edges", ".csv,.tsv,.txt", "Read an edge list (from, to, weight) or a square matrix"),
             select("net.growth", "Prey growth", {"logistic": "Logistic prey", "allee": "Allee prey"}),

@@ -37,7 +37,9 @@ def _parts(expr: Expr, paper: Paper, evidence: Evidence) -> Iterator[Node]:
             continue
         truth = float(evidence.value(part))
         if isinstance(part, Name) and part.name in paper.written and truth != 1:
-            yield from (node for node in _parts(paper.written[part.name], paper, evidence) if node[1].get("data-fails") == "")
+            yield from (
+                node for node in _parts(paper.written[part.name], paper, evidence) if node[1].get("data-fails") == ""
+            )
             continue
         numbers = None
         if isinstance(part, Apply) and part.op in COMPARISONS:
@@ -92,7 +94,11 @@ def _numbers(statement: Statement, scene: Scene, evidence: Evidence) -> list[Nod
         hypothesis += [h("span.condition", "a condition that the engine checks")] * bool(engine)
         applies = not any("data-fails" in node[1] for node in hypothesis)
         conclusion = list(_parts(statement.conclusion, paper, evidence))[:_MOST_PARTS] if applies else []
-        return [_row("If", *hypothesis), _row("Where", *list(_quantities(statement, paper, evidence))[:_MOST_PARTS]), _row("Then", *conclusion)]
+        return [
+            _row("If", *hypothesis),
+            _row("Where", *list(_quantities(statement, paper, evidence))[:_MOST_PARTS]),
+            _row("Then", *conclusion),
+        ]
     except (TooSlowError, ModelError):
         return [_row("If", *figure)]
 

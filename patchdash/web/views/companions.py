@@ -51,7 +51,9 @@ def _starts(scene: Scene, count: int) -> list[Trajectory]:
     high = fields.number("starts.to", max(reach, low), low, 1e100)
     steps = np.sqrt(np.arange(len(names)) + np.pi) % 1
     starts = low + (high - low) * (np.arange(1, count + 1)[:, None] * steps % 1)
-    return [scene.run_from(scene.params, dict(zip(names, row, strict=True)), share=3 / count) for row in starts.tolist()]
+    return [
+        scene.run_from(scene.params, dict(zip(names, row, strict=True)), share=3 / count) for row in starts.tolist()
+    ]
 
 
 def companions(scene: Scene) -> Companions:
@@ -65,11 +67,18 @@ def companions(scene: Scene) -> Companions:
         runs += _starts(scene, count)
         labels.append(f"{count} other starts")
     values = "~".join(map(number_text, [*scene.params.values(), *scene.initial.values()]))
-    pin = setter("Pin", {"pin": None if pinned else values}, aria_pressed=str(bool(pinned)).lower(), title="Keep this run to compare it with the next")
+    pin = setter(
+        "Pin",
+        {"pin": None if pinned else values},
+        aria_pressed=str(bool(pinned)).lower(),
+        title="Keep this run to compare it with the next",
+    )
     more = {"starts": None, "starts.from": None, "starts.to": None} if count else {"starts": str(_MANY)}
     compare = menu(
         h("span", "Compare"),
-        setter("Each patch alone", {"alone": None if alone else "1"}, aria_pressed=str(alone).lower()) if model.isolated else None,
+        setter("Each patch alone", {"alone": None if alone else "1"}, aria_pressed=str(alone).lower())
+        if model.isolated
+        else None,
         setter("Many starts", more, aria_pressed=str(bool(count)).lower()),
     )
     return Companions(runs, labels, (pin, compare))

@@ -53,8 +53,20 @@ def _editor(syntax: str) -> Node:
         else None,
         tools=(
             file_button("Open…", "model", ".toml,.ode,.txt", "Open a model file or an XPPAUT file"),
-            h("button", "Save .toml", type="button", data_download="model.toml", title="A model file with these values"),
-            h("button", "Save .ode", type="button", data_download="model.ode", title="An XPPAUT file with these values"),
+            h(
+                "button",
+                "Save .toml",
+                type="button",
+                data_download="model.toml",
+                title="A model file with these values",
+            ),
+            h(
+                "button",
+                "Save .ode",
+                type="button",
+                data_download="model.ode",
+                title="An XPPAUT file with these values",
+            ),
         ),
     )
 

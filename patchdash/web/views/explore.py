@@ -3,11 +3,11 @@
 from ..markup import h, panel, slot
 from ..scene import Scene
 from ..sheet import Sheet, View
+from .companions import companions
 from .equilibria_panel import equilibria_panel, selection, spectrum_panel
 from .long_run_panel import long_run_job, waiting
 from .patches import patch_picture, played_times, states_at
 from .portrait_panel import portrait_panel
-from .companions import companions
 from .series_panel import series_panel
 from .summary import summary_words
 
@@ -50,7 +50,12 @@ def render(scene: Scene) -> Sheet:
         equilibria_panel(scene, selected),
         spectrum_panel(scene, sheet, selected),
         slot("long-run", waiting("The verdict follows once the sliders rest.")) if scene.model.autonomous else None,
-        panel("equations", "Equations", slot("equations"), tools=(h("button", "Edit this model", type="button", data_view="edit"),)),
+        panel(
+            "equations",
+            "Equations",
+            slot("equations"),
+            tools=(h("button", "Edit this model", type="button", data_view="edit"),),
+        ),
         key="explore",
     )
     return sheet

@@ -35,7 +35,11 @@ def gallery(scene: Scene) -> Sheet:
     for name, figures in _figures(scene.library).items():
         cards = [
             opener(
-                h("span.stack", slot(f"{model.id}/{preset.name}", h("span.thumbnail"), tag="span"), h("span", preset.title)),
+                h(
+                    "span.stack",
+                    slot(f"{model.id}/{preset.name}", h("span.thumbnail"), tag="span"),
+                    h("span", preset.title),
+                ),
                 {"model": model.id, "preset": preset.name},
                 "button.card",
                 title=preset.note or None,
@@ -44,7 +48,9 @@ def gallery(scene: Scene) -> Sheet:
         ]
         sections += [h("h2", name), h("div.cards", *cards)]
     words = "Each picture is computed here from the paper's equations and values. Click one to open it and move its sliders."
-    stage = h("div.shelf", h("p.headline", "The figures of the papers"), h("p.subline", words), *sections, key="gallery")
+    stage = h(
+        "div.shelf", h("p.headline", "The figures of the papers"), h("p.subline", words), *sections, key="gallery"
+    )
     return Sheet({"stage": stage}, jobs=[Job("gallery", digest(list(scene.library.models)))])
 
 
@@ -63,7 +69,12 @@ def _thumbnails(scene: Scene, args: Mapping[str, Any]) -> Sheet:
 def lessons(scene: Scene) -> Sheet:
     cards = [
         opener(
-            h("span.stack", h("b", lesson.title), h("span", lesson.summary), h("span.note", f"{len(lesson.steps)} steps")),
+            h(
+                "span.stack",
+                h("b", lesson.title),
+                h("span", lesson.summary),
+                h("span.note", f"{len(lesson.steps)} steps"),
+            ),
             {"lesson": name},
             "button.card",
         )
@@ -71,7 +82,9 @@ def lessons(scene: Scene) -> Sheet:
     ]
     words = "Each step sets up the dashboard and asks a question. Try the sliders before you open the answer."
     heading = h("p.headline", "Guided lessons"), h("p.subline", words)
-    return Sheet({"stage": h("div.shelf", *heading, _problems(scene.library), h("div.cards.wide", *cards), key="lessons")})
+    return Sheet(
+        {"stage": h("div.shelf", *heading, _problems(scene.library), h("div.cards.wide", *cards), key="lessons")}
+    )
 
 
 GALLERY = View("Gallery", gallery, {"gallery": _thumbnails}, stays=False)

@@ -66,7 +66,9 @@ def _modes_panel(scene: Scene, sheet: Sheet) -> Node:
     try:
         found = uniform_modes(scene.model, scene.params, scene.effort)
         if not found:
-            words = "Modes need identical patches, links that run both ways, and an equilibrium that is the same in each."
+            words = (
+                "Modes need identical patches, links that run both ways, and an equilibrium that is the same in each."
+            )
             return panel("modes", title, h("p.empty", words))
         chosen = wanted if 1 <= wanted <= len(found) else len(found)
         sheet.figures["modes"], words = dispersion(found[chosen - 1][1], scene.effort)
@@ -74,7 +76,8 @@ def _modes_panel(scene: Scene, sheet: Sheet) -> Node:
         scene.unfinished = True
         return panel("modes", title, h("p.empty", "Computing…"))
     options = {
-        str(k): "at " + ", ".join(f"{symbol(name.rstrip('_0123456789'))} = {short(x, 3)}" for name, x in list(state.items())[:3])
+        str(k): "at "
+        + ", ".join(f"{symbol(name.rstrip('_0123456789'))} = {short(x, 3)}" for name, x in list(state.items())[:3])
         for k, (state, _) in enumerate(found, 1)
     }
     tools = (select("mode", "Which uniform equilibrium", options, data_shown=str(chosen)),)

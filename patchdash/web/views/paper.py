@@ -63,7 +63,9 @@ def _about(scene: Scene, paper: Paper) -> Node:
         h("p.note", scene.model.citation),
         h("p.note", _CAVEAT),
         h("div.row.note", "More from this paper:", *links) if links else None,
-        h("details.fold", h("summary", f"Errata that no parameter affects ({len(slips)})"), h("div.stack", *slips)) if slips else None,
+        h("details.fold", h("summary", f"Errata that no parameter affects ({len(slips)})"), h("div.stack", *slips))
+        if slips
+        else None,
     )
     return panel("about", "About this paper", h("div.scroll", body, tabindex="0"))
 
@@ -72,7 +74,11 @@ def render(scene: Scene) -> Sheet:
     paper, sheet = paper_of(scene.model), Sheet()
     if not paper.claims:
         words = h("p.empty", "This model states no claims to check. The gallery has the papers that do.")
-        return Sheet(slots={"stage": h("div.patchless", words, opener("Open the gallery", {"view": "gallery"}, "button.primary"))})
+        return Sheet(
+            slots={
+                "stage": h("div.patchless", words, opener("Open the gallery", {"view": "gallery"}, "button.primary"))
+            }
+        )
     if paper.overlays and "series" not in scene.fields.raw:
         drawable = (name for name, overlay in paper.overlays.items() if scene.evidence.holds(overlay.needs))
         scene.fields.raw["series"] = next((f"paper.{name}" for name in drawable), "patches")
@@ -93,7 +99,9 @@ def render(scene: Scene) -> Sheet:
 
 
 @lru_cache(maxsize=2)
-def _patient(model: Model, params: tuple[tuple[str, float], ...], initial: tuple[tuple[str, float], ...], t_end: float) -> Evidence:
+def _patient(
+    model: Model, params: tuple[tuple[str, float], ...], initial: tuple[tuple[str, float], ...], t_end: float
+) -> Evidence:
     return Evidence(model, dict(params), dict(initial), t_end)
 
 
@@ -105,7 +113,9 @@ def _stage(scene: Scene, args: Mapping[str, Any]) -> Sheet:
         raise ModelError("The progress of the claims could not be read.") from None
     evidence = _patient(scene.model, tuple(scene.params.items()), tuple(scene.initial.items()), scene.t_end)
     results = _judged(paper_of(scene.model), evidence, known, _STAGE_SECONDS)
-    done = {name: [STATUSES.index(result.status), result.finding] for name, result in results.items() if not result.pending}
+    done = {
+        name: [STATUSES.index(result.status), result.finding] for name, result in results.items() if not result.pending
+    }
     return Sheet(_slots(scene, results), next={"done": done} if len(done) < len(results) else None)
 
 

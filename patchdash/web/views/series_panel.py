@@ -58,11 +58,17 @@ def series_panel(scene: Scene, sheet: Sheet, others: Companions | None) -> Node:
         keys.append(h("span.key", "values below 0 are not shown"))
     if in_time and run.outcome != "complete":
         shapes.append(band(float(run.t[-1]), None, "@shade"))
-    elif in_time and not scene.live and (until := horizon(model, scene.params, scene.initial, run, scene.work)) is not None:
+    elif (
+        in_time
+        and not scene.live
+        and (until := horizon(model, scene.params, scene.initial, run, scene.work)) is not None
+    ):
         shapes.append(band(until, None, "@shade"))
         keys.append(h("span.key.warning", f"shaded: after t ≈ {short(until, 2)} rounding decides the details"))
     quantity = "density" if plain and not any(state.signed for state in model.states) else "value"
-    sheet.figures["series"] = figure(drawing.traces, drawing.x, fitted(quantity, drawing.shown, log=log), shapes, time=in_time)
+    sheet.figures["series"] = figure(
+        drawing.traces, drawing.x, fitted(quantity, drawing.shown, log=log), shapes, time=in_time
+    )
     tools = (
         select("series", "What to plot", modes) if len(modes) > 1 else None,
         toggle("scale", "Log", log, ("linear", "log"), "A logarithmic axis"),

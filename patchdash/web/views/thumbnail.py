@@ -34,7 +34,15 @@ def _paths(traces: list[Trace], x: Axis, y: Axis) -> list[Node]:
                 text += "M" + " ".join(f"{_WIDTH * across[k]:.1f},{_HEIGHT * (1 - up[k]):.1f}" for k in piece)
         style = trace["line"]
         dash = None if style["dash"] == "solid" else "3 2"
-        paths.append(h("path", d=text, stroke=f"var(--{style['color'][1:]})", stroke_dasharray=dash, opacity=trace.get("opacity")))
+        paths.append(
+            h(
+                "path",
+                d=text,
+                stroke=f"var(--{style['color'][1:]})",
+                stroke_dasharray=dash,
+                opacity=trace.get("opacity"),
+            )
+        )
     return paths
 
 
@@ -43,9 +51,16 @@ def _cells(scene: Scene, chart: Chart) -> list[Node]:
     points = [{chart.x.name: x, chart.y.name: y} for y in chart.y.values(centres) for x in chart.x.values(centres)]
     kinds = [legend.category(row) for row in outcomes(scene.model, chart.outcome, scene.params | scene.initial, points)]
     width, height = _WIDTH / _CELLS, _HEIGHT / _CELLS
-    squares = [f"M{k % _CELLS * width:.1f},{_HEIGHT - k // _CELLS * height:.1f}h{width + 0.3:.1f}v-{height + 0.3:.1f}h-{width + 0.3:.1f}z" for k in range(len(kinds))]
+    squares = [
+        f"M{k % _CELLS * width:.1f},{_HEIGHT - k // _CELLS * height:.1f}h{width + 0.3:.1f}v-{height + 0.3:.1f}h-{width + 0.3:.1f}z"
+        for k in range(len(kinds))
+    ]
     return [
-        h("path", d="".join(square for square, kind in zip(squares, kinds, strict=True) if kind == number), style=f"fill:var(--{colour[1:]})")
+        h(
+            "path",
+            d="".join(square for square, kind in zip(squares, kinds, strict=True) if kind == number),
+            style=f"fill:var(--{colour[1:]})",
+        )
         for number, colour in enumerate(legend.colours(), 1)
     ]
 
@@ -56,12 +71,16 @@ def _shapes(scene: Scene) -> list[Node]:
         return _cells(scene, chart)
     if view == "bifurcation":
         setup = read_setup(scene)
-        diagram = bifurcation_diagram(scene.model, setup.x.name, (setup.x.low, setup.x.high), scene.params, cycles=setup.cycles)
+        diagram = bifurcation_diagram(
+            scene.model, setup.x.name, (setup.x.low, setup.x.high), scene.params, cycles=setup.cycles
+        )
         traces, heights = diagram_traces(scene.model, diagram, setup.state)
         return _paths(traces, setup.x.axis, fitted("", heights))
     series_panel(scene, sheet := Sheet(), None)
     drawn = sheet.figures["series"]
-    x, y = (Axis("", *axis["range"], log=axis["type"] == "log") for axis in map(drawn["layout"].get, ("xaxis", "yaxis")))  # type: ignore[misc]
+    x, y = (
+        Axis("", *axis["range"], log=axis["type"] == "log") for axis in map(drawn["layout"].get, ("xaxis", "yaxis"))
+    )  # type: ignore[misc]
     return _paths(drawn["data"], x, y)
 
 
