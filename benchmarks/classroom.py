@@ -90,7 +90,8 @@ def lesson(port: int, size: int, hostiles: int = 0) -> float:
             other.result()
     median, p95 = np.percentile(latencies, [50, 95])
     print(
-        f"{size} students, {hostiles} hostile: {len(latencies)} changes, no errors, median {median:.0f} ms, p95 {p95:.0f} ms"
+        f"{size} students, {hostiles} hostile: {len(latencies)} changes, no errors, "
+        f"median {median:.0f} ms, p95 {p95:.0f} ms"
     )
     return float(p95)
 

@@ -26,7 +26,7 @@ _LISTED = 4
 
 @dataclass(frozen=True, eq=False)
 class BifurcationPoint:
-    """`state` is the equilibrium, or a point on the cycle. `period` is that of the cycle, or of those born at a Hopf point."""
+    """`state` is the equilibrium, or a point on the cycle. At a Hopf point, `period` is that of the newborn cycles."""
 
     kind: PointKind
     value: float

@@ -19,13 +19,13 @@ _SMALLEST = 0.004  # swing of the first and the last cycle, in logarithms
 _LONGEST_STEP = 0.2
 _WORK = 400_000  # summed over the cycles of a family: intervals times states squared
 _LONGEST_PERIOD = 100  # times that at the Hopf point
-# How badly one interval may carry the flow: the mesh grows above the first, and multipliers mean nothing above the second.
+# How badly one interval may carry the flow: above the first the mesh grows; above the second, multipliers are lost.
 _DEFECT, _HOPELESS = 2e-4, 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class CycleFamily:
-    """An entry or row for each cycle. `multipliers` leave out the trivial 1; those below 1e-8 are only known to be tiny."""
+    """An entry or row for each cycle. `multipliers` omit the trivial 1; below 1e-8 they are only known to be tiny."""
 
     values: Floats
     periods: Floats

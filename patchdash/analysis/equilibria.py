@@ -125,7 +125,7 @@ def stable_points(model: Model, rows: Sequence[Values]) -> list[tuple[list[tuple
     multiple, plain = np.concatenate([roots.multiple for roots in found]), np.zeros(len(points), bool)
     if not model.lags:
         jacobians = system.jacobian(points, p)
-        finite = np.isfinite(jacobians).all(axis=(1, 2))
+        finite = np.asarray(np.isfinite(jacobians).all(axis=(1, 2)))
         growth = np.linalg.eigvals(np.where(finite[:, None, None], jacobians, 0)).real.max(axis=1)
         scale = np.maximum(np.abs(jacobians).max(axis=(1, 2)), system.steady_magnitudes(points, p)[:, 1].max(axis=1))
         plain = finite & ~multiple & (np.abs(growth) > 10 * NEUTRAL * scale)

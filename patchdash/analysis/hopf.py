@@ -13,11 +13,11 @@ def hopf_mode(system: System, p: Floats, x: Floats, frequency: float) -> tuple[C
     values, vectors = np.linalg.eig(system.steady_jacobian(x, p))
     gaps = np.abs(values - 1j * frequency)
     k = int(gaps.argmin())
-    return vectors[:, k], np.linalg.pinv(vectors)[k], np.count_nonzero(gaps < 1e-6 * frequency) <= 1
+    return vectors[:, k], np.linalg.pinv(vectors)[k], int(np.count_nonzero(gaps < 1e-6 * frequency)) <= 1
 
 
 def criticality(system: System, p: Floats, x: Floats, frequency: float) -> str:
-    """From the sign of the first Lyapunov coefficient (Kuznetsov, Elements of Applied Bifurcation Theory, eq. 10.59)."""
+    """By the first Lyapunov coefficient (Kuznetsov, Elements of Applied Bifurcation Theory, eq. 10.59)."""
     q, left, simple = hopf_mode(system, p, x, frequency)
     if not simple:
         return "degenerate"

@@ -159,5 +159,5 @@ def _unsettled(watch: Watch, sizes: Floats) -> LongRun:
             message=f"{name} reached {sizes[-1, k]:.2g} by t = {integrator.t:.4g} and was still growing.",
         )
     if outcome in ("budget", "complete"):
-        message = f"The orbit had not settled by t = {integrator.t:.3g}. Near a bifurcation, settling can take arbitrarily long."
+        message = f"The orbit had not settled by t = {integrator.t:.3g}. Near a bifurcation that can take very long."
     return LongRun("undecided", integrator.t, message=message)

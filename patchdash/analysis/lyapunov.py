@@ -12,7 +12,7 @@ _BATCHES = 8
 
 
 def _tangents(watch: Watch, dying: Bools, budget: int, most: int = _FULL_SPECTRUM_STATES) -> Tangents:
-    """The whole spectrum of a small ODE; otherwise only the largest exponent, as the rest would be slow or unresolved."""
+    """The whole spectrum of a small ODE; otherwise the largest exponent, as the rest would be slow or unresolved."""
     integrator = watch.integrator
     whole = watch.n <= most and not len(integrator.delays) and not integrator.run["implicit"]
     relative = ~watch.signed & (watch.low > 1e-260) & ~dying

@@ -113,7 +113,7 @@ def _growth(evidence: "Evidence", point: Equilibrium) -> float:
 
 
 def _growing(evidence: "Evidence", point: Equilibrium) -> float:
-    count = np.count_nonzero(point.eigenvalues.real > 0)
+    count = int(np.count_nonzero(point.eigenvalues.real > 0))
     return _note(
         evidence,
         f"The number of growing roots at {_label(point)} is {count}.",

@@ -42,6 +42,6 @@ def survey(cells: Cells) -> tuple[Ints, Cells, float]:
         if not known.all():
             break
     missing, nearest = stride * np.argwhere(known == 0), (np.arange(SIDE) + stride // 2) // stride
-    done = np.count_nonzero(cells)
+    done = int(np.count_nonzero(cells))
     share = done / (max(done + len(missing), (SIDE // FULL_STRIDE) ** 2) * {1: 1, 2: 1.25}.get(stride, 1.4))
     return missing, picture[np.ix_(nearest, nearest)], share

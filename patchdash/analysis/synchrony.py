@@ -22,7 +22,7 @@ def patch_signals(model: Model, values: Floats) -> Floats | None:
 
 
 def synchrony_index(signals: Floats) -> float:
-    """The total's variance over the most it could be: 1 in step, 0 if the swings cancel (Loreau and de Mazancourt, 2008)."""
+    """The total's variance over the most it could be: 1 in step, 0 if swings cancel (Loreau & de Mazancourt, 2008)."""
     return float(signals.sum(axis=1).var() / signals.std(axis=0).sum() ** 2)
 
 

@@ -88,7 +88,7 @@ class Watch:
             self.level, self.crossings = (self.low[k] + self.high[k]) / 2, self.crossings[:0]
 
     def subspace(self) -> Floats:
-        """A basis of the states that can be reached: zeros that stayed zero, and equal states that stayed equal, are bound."""
+        """A basis of the reachable states: zeros that stayed zero, and states that stayed equal, are bound."""
         ties: dict[tuple[float, ...], list[int]] = {}
         for i, key in enumerate(
             zip(self.start.tolist(), self.peak.tolist(), self.integrator.work[Y].tolist(), strict=False)

@@ -31,7 +31,7 @@ def _plain_lines(text: str) -> str:
 
 
 def decoded(data: bytes) -> str:
-    """A legacy code page cannot be told from its bytes, so it is accepted only in comment lines, which nothing reads."""
+    """A legacy code page cannot be told from its bytes, so it is accepted only in comments, which nothing reads."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ModelError("This is a workbook or an archive. Save it as CSV or plain text.")
     encoding = _encoding(data)

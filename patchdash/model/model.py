@@ -226,14 +226,14 @@ def _number(name: str, value: object) -> float:
 def _override(
     kind: str,
     values: dict[str, float],
-    fields: tuple[State, ...] | tuple[Parameter, ...],
+    fields: tuple[State | Parameter, ...],
     given: Mapping[str, object] | None,
 ) -> dict[str, float]:
     if given is None:
         return values
     if not hasattr(given, "items"):
         raise ModelError(f"Give {kind} values as a dict of names and numbers, not {quoted(given)}.")
-    by_name = dict(zip(values, fields, strict=True))
+    by_name: dict[str, State | Parameter] = {entry.name: entry for entry in fields}
     for typed, value in given.items():
         if (name := canonical_name(str(typed))) not in by_name:
             raise unknown(kind, typed, values)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .decoding import read_text
+from .edge_tables import edges_from_csv
 from .errors import ModelError, quoted, unknown
-from .layouts import MAX_PATCHES, Edges, checked_edges, edges_from_csv, layout_edges
+from .layouts import MAX_PATCHES, Edges, checked_edges, layout_edges
 from .model import Flow, Model, Parameter, State
 from .numbers import number_text
 from .scope import Scope
@@ -68,7 +69,7 @@ def network_parameters(
     growth: str, response: str, prey: Collection[str], predator: Collection[str]
 ) -> dict[str, Parameter]:
     """Before any is varied by patch."""
-    unused = {"A"} - ({"A"} if growth == "allee" else set()) | ({"h"} if response == "I" else set())
+    unused = ["A"] * (growth != "allee") + ["h"] * (response == "I")
     found = [replace(parameter, group="All patches") for name, parameter in _LOCAL.items() if name not in unused]
     for species, rules in ((_PREY, prey), (_PREDATOR, predator)):
         moving = [species.rate, *(extra for rule, extra in species.extras.items() if rule in rules)] if rules else []
@@ -124,15 +125,14 @@ def _migration(
             factors.append(f"(1 - {spelled[species.extras['costly'].name]})")
         return "*".join([*factors, species.leaving.format(**spelled) if "density" in rules else spelled[letter]])
 
+    def exchange(i: int, j: int) -> str:
+        if (j, i) not in edges:
+            return f"-{flux(i, j)}"
+        return flux(j, i, arriving=True) + (f" - {flux(i, j)}" if (i, j) in edges else "")
+
     terms = {}
     for i in names:
-        parts = [
-            f"{flux(j, i, True) if (j, i) in edges else ''}{f' - {flux(i, j)}' if (i, j) in edges else ''}".replace(
-                " - ", "-", (j, i) not in edges
-            )
-            for j in names
-            if (i, j) in edges or (j, i) in edges
-        ]
+        parts = [exchange(i, j) for j in names if (i, j) in edges or (j, i) in edges]
         total = parts[0] if len(parts) == 1 else " + ".join(f"({part})" for part in parts)
         terms[i] = f" + {common}({total})" if parts else ""
     return terms, [(f"{letter}{i}", f"{letter}{j}", common + flux(i, j)) for i, j in edges]
@@ -200,7 +200,7 @@ def patch_network(
         written=tuple(texts),
         id="network",
         title="Patch network",
-        summary=f"{count} patch{'es' * (count > 1)}, {growth.replace('allee', 'Allee')} prey and a type {response} response.",
+        summary=f"{count} patch{'es' * (count > 1)}, {growth.replace('allee', 'Allee')} prey, Holling {response}.",
         flows=tuple(Flow(a, b, scope.parse(rate)) for a, b, rate in flows) if len(flows) <= _MAX_FLOWS else (),
         isolated={p.name: 0.0 for p in parameters if p.name.rstrip("0123456789") in rates},
     )

@@ -31,7 +31,7 @@ _FUNCTIONS: dict[str, Function] = {
 
 @dataclass(frozen=True)
 class Statement:
-    """If the parameters are those of one of `presets` (where any are named) and `hypothesis` holds, so does `conclusion`."""
+    """If `hypothesis` holds, so does `conclusion`; where `presets` are named, only at their parameters."""
 
     says: str
     presets: tuple[Preset, ...]

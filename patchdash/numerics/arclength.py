@@ -73,7 +73,7 @@ def _follow(
     w: Floats,
     pivots: Ints,
 ) -> tuple[int, int]:
-    """Correct `points[0]`, then fill in the rows after it. `bounds` holds the parameter's range and the largest state."""
+    """Correct `points[0]`, then fill in the rows after it. `bounds` holds the range and the largest state."""
     n, count, step = len(free), 1, 0.01
     if not _correct(task, p, free, floors, points[0], w, pivots) < np.inf:
         return 0, STUCK
@@ -127,7 +127,7 @@ class Continuation:
         self._scratch, self._pivots = np.zeros((_MATRIX + n + 1, max(n * n, n + 1))), np.empty(n + 1, np.int64)
 
     def units(self, points: Floats) -> Floats:
-        units = np.abs(points) + self.floors
+        units: Floats = np.abs(points) + self.floors
         units[..., -1] = self.floors[-1]
         return units
 

@@ -22,7 +22,7 @@ def _chebyshev(count: int) -> tuple[Floats, Floats, Floats]:
     weights = (-1.0) ** np.arange(count + 1)
     weights[[0, -1]] /= 2
     matrix = weights / weights[:, None] / (nodes[:, None] - nodes + np.eye(count + 1))
-    return nodes, weights, matrix - np.diag(matrix.sum(axis=1))
+    return nodes, weights.astype(float), matrix - np.diag(matrix.sum(axis=1))
 
 
 def _collocation(now: Floats, past: Floats, delays: Floats, count: int) -> Complexes:
@@ -94,7 +94,7 @@ def _frequency_bound(now: Floats, past: Floats, delays: Floats, edge: float) -> 
     bound = float(np.abs(np.linalg.eigvals(np.abs(now - np.diag(np.diag(now))) + reach)).max())
     if bound * delays.max() < 20 or len(now) > 20:
         return bound
-    # Sharper: at a root, (λ - A₀)⁻¹ Σ Aₖ exp(-λτₖ) has the eigenvalue 1. It is largest on the edge or near A₀'s spectrum.
+    # Sharper: at a root, (λ - A₀)⁻¹ Σ Aₖ exp(-λτₖ) has the eigenvalue 1. It peaks on the edge or near A₀'s spectrum.
     own = np.linalg.eigvals(now)
     frequencies = np.concatenate([np.geomspace(1 / delays.max(), bound, 48), np.abs(own.imag) + 1e-6])
     resolvents = np.linalg.inv((edge + 1j * frequencies)[:, None, None] * np.eye(len(now)) - now)
@@ -112,7 +112,7 @@ def characteristic_roots(
 
     `past[k]` is the matrix of the delay `delays[k]`, which is positive.
     """
-    longest, histories = delays.max(), np.count_nonzero(past.any(axis=(0, 1)))
+    longest, histories = delays.max(), int(np.count_nonzero(past.any(axis=(0, 1))))
     most = max(6, (effort.matrix - len(now)) // histories)
     guess = _nodes_for(_frequency_bound(now, past, delays, -1 / longest), -1 / longest, longest)
     count = min(most, max(6 + listed, min(guess, 14)))

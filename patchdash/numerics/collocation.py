@@ -31,7 +31,7 @@ class NoCycleError(Exception):
 
 @dataclass(frozen=True)
 class Orbit:
-    """A cycle or a direction among cycles. `nodes[j]` are interval j's values without its last, which is the next's first."""
+    """A cycle or a direction among cycles. `nodes[j]` are interval j's values but the last, which starts the next."""
 
     mesh: Floats  # from 0 to 1
     nodes: Floats

@@ -6,7 +6,7 @@ Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section 
 import numpy as np
 from scipy.integrate import DOP853
 
-from .jit import Floats, inner
+from .jit import Floats, Index, inner
 from .workspace import END_RATE, INPUT, NEW, OTHER, RATE, SCALE, SUM, Run, Y, rates_into, set_scale, steps_of, work_of
 
 # Rows 1-15 give the stages (12 is the solution), 16-17 the error estimates and 18-21 the interpolant.
@@ -18,7 +18,7 @@ _FIRST = np.array([1 + np.argmax(row[1:] != 0) for row in _WEIGHTS])  # stages a
 
 
 @inner
-def _combine(run: Run, weights: int, count: int, base: float, h: float, row: int) -> None:
+def _combine(run: Run, weights: Index, count: Index, base: float, h: float, row: Index) -> None:
     """`row = base * Y + h * (weighted sum of the stages)`. Four states at a time keep the processor's units busy."""
     work: Floats = work_of(run)
     for i in range(np.uint64(0), np.uint64(run.n), np.uint64(4)):

@@ -18,11 +18,13 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
+Index = int | np.int64
 Bools = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
 CACHE_ROOT = Path(getattr(numba.config, "CACHE_DIR", "") or platformdirs.user_cache_dir("patchdash", appauthor=False))
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -47,7 +49,7 @@ def kernel(function: _Function) -> _Function:
     config: Any = numba.config
     outside, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_ROOT / digest.hexdigest()[:16])
     try:
-        compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function)
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
         try:
             compiled.enable_caching()
         except RuntimeError:  # nowhere to write: compile at each start instead
@@ -64,8 +66,7 @@ def is_cached(function: Any) -> bool:
 
 def inner(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
-    options = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    return cast(_Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 def inline(function: _Function) -> _Function:

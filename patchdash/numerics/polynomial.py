@@ -89,4 +89,5 @@ class Polynomials:
 
 
 def _product(factors: Counter[Expr]) -> Expr:
-    return reduce(multiply, (f if n == 1 else apply("^", f, Number(n)) for f, n in factors.items() if n), ONE)
+    powers: list[Expr] = [f if n == 1 else apply("^", f, Number(n)) for f, n in factors.items() if n]
+    return reduce(multiply, [ONE, *powers])

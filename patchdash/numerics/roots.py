@@ -82,7 +82,7 @@ def roots_of_rows(system: System, rows: Sequence[Values]) -> list[Roots]:
 
 def _add_by_search(steady: Steady, points: Floats, merged: Bools) -> tuple[Floats, Bools]:
     signed, raw = steady.system.signed, search(steady.system, steady.p)
-    # Newton's method stops near 0, not at it, in a signed coordinate or at a multiple root: prefer an exact 0 that fits.
+    # Newton's method stops near 0, not at it, in a signed coordinate or at a multiple root: prefer a 0 that fits.
     noise = 1e-7 * np.maximum(np.abs(raw).max(axis=1, keepdims=True), 1e-2)
     snapped, fits = steady.polish(np.where(np.abs(raw) < noise, 0.0, raw))
     found, valid = steady.polish(raw)

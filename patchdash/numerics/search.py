@@ -85,7 +85,7 @@ def _newton(
 
 
 def faces(system: System, p: Floats, scale: Floats) -> list[Bools]:
-    """Invariant faces, as masks of the states that are present: all of them, or in a large model those of whole species."""
+    """Invariant faces, as masks of the states present: all of them, or in a large model those of whole species."""
     model, n = system.model, system.size
     groups = np.eye(n, dtype=bool)[~system.signed]
     if len(groups) > 8:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .dop853 import explicit_step
-from .jit import EPSILON, call, floats_at, inner, kernel
+from .jit import EPSILON, Index, call, floats_at, inner, kernel
 from .radau import implicit_step
 from .workspace import (
     ATOL,
@@ -60,7 +60,7 @@ def _step(run: Run, t: float, h: float) -> float:
 
 
 @inner
-def _crossed_pole(run: Run, t: float, row: int) -> bool:
+def _crossed_pole(run: Run, t: float, row: Index) -> bool:
     """Whether a denominator at `row` has left the side of zero on which it began."""
     work = work_of(run)
     for i in range(run.n):

@@ -22,7 +22,7 @@ def _envelope(t: Floats, y: Floats, buckets: int, keep: Ints) -> int:
 
 
 def envelope(t: Floats, y: Floats, buckets: int) -> Ints:
-    """Indices of the first and last point, and of the highest and lowest in each of `buckets` equal stretches of time."""
+    """Indices of the first and last point, and of the highest and lowest in each of `buckets` equal time spans."""
     if len(t) <= buckets:
         return np.arange(len(t))
     keep = np.empty(len(t) + 1, np.int64)

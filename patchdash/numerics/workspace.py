@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .jit import EPSILON, Floats, call, floats_at, inline, inner, ints_at, view
+from .jit import EPSILON, Floats, Index, call, floats_at, inline, inner, ints_at, view
 
 Run = Any  # a record of type RUN
 
@@ -80,7 +80,7 @@ def fill_lags(run: Run, t: float) -> None:
 
 
 @inner
-def rates_into(run: Run, t: float, row: int) -> None:
+def rates_into(run: Run, t: float, row: Index) -> None:
     """Evaluate the equations at the INPUT row."""
     if run.lags:
         fill_lags(run, t)

@@ -96,7 +96,7 @@ def _serve_jobs() -> None:
     threadpool_limits(1)
     requests, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     library = Library(Path(sys.argv[1]) if sys.argv[1] else None)
-    while requests.peek(1):  # type: ignore[attr-defined]
+    while requests.peek(1):  # type: ignore[union-attr]
         try:
             reply = encode(job(pickle.load(requests), library))
         except Exception:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from ..model.equation_text import model_from_equations, stated_values
 from ..model.errors import ModelError, unknown
-from ..model.layouts import LAYOUTS, MAX_PATCHES, checked_edges, edges_from_text, edges_text
+from ..model.layouts import LAYOUTS, MAX_PATCHES, Edges, edges_from_text, edges_text
 from ..model.loading import READERS
 from ..model.model import Model
 from ..model.network import GROWTHS, RESPONSES, network_parameters, patch_network, read_rules, variable
@@ -45,7 +45,9 @@ def rules_text(rules: tuple[str, ...]) -> str:
 
 def read_recipe(fields: Fields) -> Recipe:
     layout = fields.choice("net.layout", (*LAYOUTS, CUSTOM_LAYOUT))
-    edges = fields.read("net.edges", {}, edges_from_text, edges_text) if layout == CUSTOM_LAYOUT else checked_edges([])
+    edges: Edges = {}
+    if layout == CUSTOM_LAYOUT:
+        edges = fields.read("net.edges", edges, edges_from_text, edges_text)
     needed = max(map(max, edges), default=1)
     recipe = Recipe(
         fields.integer("net.patches", needed if edges else 10, needed, MAX_PATCHES),

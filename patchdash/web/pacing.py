@@ -24,7 +24,7 @@ class Pacing:
 
     @contextmanager
     def turn(self) -> Iterator[None]:
-        """Frames take turns, since threads that share the GIL only slow each other; but none waits long for a slow one."""
+        """Frames take turns, since threads sharing the GIL slow each other; but none waits long for a slow one."""
         if not (mine := self._busy.acquire(blocking=False)):
             self._crowded_until = time.monotonic() + _CROWDED_SECONDS
             mine = self._busy.acquire(timeout=_LONGEST_WAIT)

@@ -70,7 +70,8 @@ def _study(scene: Scene) -> list[str]:
         x = setup.x
         return [
             "",
-            f"diagram = patchdash.bifurcation_diagram(model, {x.name!r}, {(x.low, x.high)!r}, params, cycles={setup.cycles})",
+            f"span = {(x.low, x.high)!r}",
+            f"diagram = patchdash.bifurcation_diagram(model, {x.name!r}, span, params, cycles={setup.cycles})",
             "for point in diagram.points:",
             "    print(point.kind, point.value, point.state)",
             "figure = px.scatter()",

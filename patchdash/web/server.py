@@ -22,7 +22,8 @@ from .views import VIEWS
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>HEAD{%css%}</head>
-<body><noscript>patchdash needs JavaScript.</noscript>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
+<body><noscript>patchdash needs JavaScript.</noscript>{%app_entry%}
+<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
 </html>"""
 
 
@@ -90,7 +91,7 @@ def create_app(prefix: str | None = None, folder: str | None = None) -> tuple[Da
     head.append(f'<link rel="icon" href="{files}icon.svg">')
     app = Dash(
         __name__,
-        server=server,
+        server=server,  # type: ignore[arg-type]
         title="patchdash",
         update_title="",
         index_string=_INDEX.replace("HEAD", "".join(head)),
@@ -133,4 +134,4 @@ def _accept_prefix(server: Flask, prefix: str) -> None:
             environ["PATH_INFO"] = path[len(prefix) :] or "/"
         return inner(environ, start_response)
 
-    server.wsgi_app = strip  # type: ignore[method-assign,assignment]
+    server.wsgi_app = strip  # type: ignore[method-assign]

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model.decoding import decoded
+from ..model.edge_tables import edges_from_csv
 from ..model.errors import ModelError, quoted
-from ..model.layouts import edges_from_csv, edges_text
+from ..model.layouts import edges_text
 from ..model.loading import syntax_of
 from .origin import CUSTOM_LAYOUT
 from .scene import Scene

@@ -10,7 +10,7 @@ def test_every_model_follows_its_slider_and_shows_the_engines_answer(dashboard):
     for model_id in catalog_ids():
         model = load_model(model_id)
         name = model.parameter_names[0]
-        dashboard.choose("model", model_id).grab(name)(0.3)
+        dashboard.choose("model", model_id).press("Explore", "nav").grab(name)(0.3)
         link = dashboard.release().link
         params = {key: float(link[f"p.{key}"]) for key in model.parameter_names}
         initial = {key: float(link[f"init.{key}"]) for key in model.state_names}
@@ -122,7 +122,7 @@ def test_downloads_and_copying(dashboard):
     page = dashboard.open().page
     assert dashboard.download(".actions summary", "The run").startswith(b"t,N1,P1,N2,P2\n0.0,1.0,0.6,1.6,0.8\n")
     assert b"\nE3," in dashboard.download(".actions summary", "The equilibria")
-    assert b"prey, patch 1" in dashboard.download(".series summary", "SVG")
+    assert b"prey, patch 1" in dashboard.download(".series summary[title]", "SVG")
     assert dashboard.download(".spectrum summary", "PNG").startswith(b"\x89PNG")
     page.evaluate("delete Navigator.prototype.clipboard; addEventListener('copy', e => window.copied = e.target.value)")
     dashboard.press("Copy link")

@@ -103,7 +103,8 @@ def test_two_replicas_behind_nginx_survive_losing_one_mid_drag(dashboard, server
 def test_script_units(dashboard):
     results = dashboard.open().page.evaluate("""async () => {
         const base = document.querySelector('link[href$="js/main.js"]').href;
-        const [axes, link, scale] = await Promise.all(['axes', 'link', 'scale'].map(name => import(new URL(`${name}.js`, base))));
+        const load = name => import(new URL(`${name}.js`, base));
+        const [axes, link, scale] = await Promise.all(['axes', 'link', 'scale'].map(load));
         const state = {model: 'custom', 'p.K': '1e+3', source: "x' = a + b & #%"};
         const slider = {low: 0.001, high: 30, log: true, zero: true};
         return {

@@ -35,7 +35,7 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
         ("r = 1\n", "", "uses r"),
         ("[1, 5]", "[5, 1]", "low < high"),
         ("K = 4", "k = 4", "Did you mean 'K'"),
-        ('"Logistic"', "Logistic", "line 2"),
+        ('"Logistic"', "Logistic", "Line 2"),
     ],
 )
 def test_a_fault_is_named(tmp_path, old, new, cause):

@@ -63,7 +63,7 @@ def test_extreme_values_give_a_view_or_a_message(page, model_id, data):
     keys = [key for key in link if key.startswith(("p.", "init.", "t_end"))]
     changes = data.draw(st.dictionaries(st.sampled_from(keys), values, min_size=1, max_size=3))
     scale = data.draw(st.sampled_from(["linear", "log"]))
-    reply = page.frame({**link, **changes, "scale": scale, "portrait.scale": scale})
+    reply = page.frame({**link, **changes, "view": "explore", "scale": scale, "portrait.scale": scale})
     assert reply["failure"] or set(reply["sheet"]["figures"]) == {"series", "portrait", "spectrum"}
 
 

@@ -65,12 +65,12 @@ def diagram_traces(model: Model, diagram: Diagram, state: int) -> tuple[list[Tra
         stable, neutral = ([each == word for each in branch.stability] for word in ("stable", "nonhyperbolic"))
         rests += [(solid, table[rows]) for solid, rows in _stretches(stable, neutral)]
     for family in diagram.cycles:
-        neutral = np.isin(family.values, [point.value for point in family.points])
+        special = np.isin(family.values, [point.value for point in family.points])
         for ends in (family.minima, family.maxima):
             table = np.column_stack([ends[:, state], family.values, family.states])
             cycles += [
                 (solid, table[rows])
-                for solid, rows in _stretches((np.array(family.stable, bool) & ~neutral).tolist(), neutral.tolist())
+                for solid, rows in _stretches((np.array(family.stable, bool) & ~special).tolist(), special.tolist())
             ]
     traces = _curves(model, diagram, cycles, colour, "cycle") + _curves(model, diagram, rests, "@ink", "equilibrium")
     for kind, (label, shape, _) in POINTS.items():

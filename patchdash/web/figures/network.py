@@ -23,13 +23,13 @@ _WIDTH, _HEIGHT = 400, 250
 def space_time(
     run: Trajectory, columns: list[int], patches: list[int], t_end: float, colour: str
 ) -> tuple[Figure, float, float]:
-    """The figure, and the values at the ends of its colour scale. Each cell is a mean, so fast cycles blur, not alias."""
+    """The figure, and the ends of its colour scale. Each cell is a mean, so fast cycles blur, not alias."""
     values, edges = run.values[:, columns], np.linspace(0, run.t[-1] or t_end * 1e-9, _COLUMNS + 1)
     low, high = min(float(values.min()), 0.0), float(values.max())
     shares = (values - low) / (high - low or 1)
     areas = np.cumsum(np.diff(run.t, prepend=0)[:, None] * (shares + np.roll(shares, 1, axis=0)) / 2, axis=0)
     means = np.array([np.diff(np.interp(edges, run.t, area)) for area in areas.T]) / edges[1]
-    rows = np.arange(len(columns) + 1) + 0.5
+    rows = np.linspace(0.5, len(columns) + 0.5, len(columns) + 1)
     image = heatmap(edges, rows, np.clip(255 * means, 0, 255), [[0, "@panel"], [1, colour]], 0, 255)
     drawn = figure([image], Axis("time", 0, t_end), Axis("patch", rows[0], rows[-1]), time=True)
     drawn["layout"]["yaxis"]["labels"] = [[k + 1, str(patch)] for k, patch in enumerate(patches)][

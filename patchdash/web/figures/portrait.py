@@ -8,7 +8,7 @@ from ...analysis.trajectory import Trajectory
 from ...numerics.jit import Floats
 from ...numerics.thinning import along_curve
 from .projection import Flat, Layer
-from .traces import Axis, Trace, colour_of, joined, line, markers
+from .traces import Axis, Trace, colour_of, joined, line, markers, xy
 
 _POINTS = 8000  # shared among the patches
 _TOLERANCE = 1.2e-3  # of the plot's side: under half a pixel
@@ -25,7 +25,7 @@ MARKERS = {
 def _arrows(tails: Floats, heads: Floats, colour: str, size: float) -> Trace:
     """Arrowheads that Plotly turns to point away from the point before, which is left invisible."""
     points = np.concatenate([tails, heads], axis=1).reshape(-1, 2)
-    trace = markers(*points.T, colour, symbol="arrow")
+    trace = markers(*xy(points), colour, symbol="arrow")
     trace["marker"] |= {"angleref": "previous", "size": [0, size] * len(heads), "line": {"width": 0}}
     return trace
 
@@ -40,7 +40,7 @@ def orbit_traces(run: Trajectory, view: Flat, x: Axis, y: Axis, *, faint: bool =
         since = max(since, float(run.t[keep[0]]))
         label = "orbit" + f", patch {layer.patch}" * bool(layer.patch)
         width = 1.2 if len(view.layers) <= 4 and len(keep) < 1500 else 0.9
-        traces.append(line(*points[keep].T, "@orbit", label, layer.dash, width, opacity=0.25 if faint else 1))
+        traces.append(line(*xy(points[keep]), "@orbit", label, layer.dash, width, opacity=0.25 if faint else 1))
         if faint or len(view.layers) > 4:
             continue
         path = np.fmin(np.fmax(across[keep], 0), 1) + 1j * np.fmin(np.fmax(up[keep], 0), 1)
@@ -48,7 +48,7 @@ def orbit_traces(run: Trajectory, view: Flat, x: Axis, y: Axis, *, faint: bool =
         if length.size and length[-1] > 0.05:
             at = np.searchsorted(length, np.array(_ARROWS) * min(length[-1], 8))
             traces.append(_arrows(points[keep[at]], points[keep[at + 1]], "@ink", 14))
-        traces.append(markers(*points[:1].T, "@orbit", "start", size=6, symbol="square"))
+        traces.append(markers(*xy(points[:1]), "@orbit", "start", size=6, symbol="square"))
     return traces, since
 
 
@@ -62,15 +62,15 @@ def equilibrium_traces(found: Equilibria, selected: int | None, view: Flat) -> l
     traces = []
     if found.curves:
         curves = joined(view.project(curve, layer) for curve in found.curves for layer in view.layers)
-        traces.append(line(*curves.T, "@muted", "curve of equilibria", width=5, opacity=0.5))
+        traces.append(line(*xy(curves), "@muted", "curve of equilibria", width=5, opacity=0.5))
     for stability, (fill, symbol) in MARKERS.items():
         if rows := [k for k, point in enumerate(found) if point.stability == stability]:
             picks = {"keys": ["eq"], "values": [k + 1 for k in rows] * len(view.layers)}
             traces.append(
-                markers(*positions(rows).T, "@ink", stability, fill=fill, symbol=symbol, meta={"pick": picks})
+                markers(*xy(positions(rows)), "@ink", stability, fill=fill, symbol=symbol, meta={"pick": picks})
             )
     if selected is not None:
-        traces.append(markers(*positions([selected]).T, "@accent", fill="@none", size=18))
+        traces.append(markers(*xy(positions([selected])), "@accent", fill="@none", size=18))
     return traces
 
 
@@ -83,7 +83,7 @@ def nullcline_traces(plane: Plane, layer: Layer, x: Axis, y: Axis) -> list[Trace
     states = [plane.model.states[k] for k in plane.axes]
     branches = plane.nullclines(_grid(x, states[0].signed, _GRID), _grid(y, states[1].signed, _GRID))
     return [
-        line(*points.T, colour_of(plane.model, state), f"{state.name} nullcline", layer.dash, 1.3, opacity=0.7)
+        line(*xy(points), colour_of(plane.model, state), f"{state.name} nullcline", layer.dash, 1.3, opacity=0.7)
         for state, points in zip(states, branches, strict=True)
     ]
 
@@ -99,4 +99,4 @@ def direction_field(plane: Plane, x: Axis, y: Axis) -> list[Trace]:
     moving = np.isfinite(u + v)
     tails, heads = (np.stack([x.value(across + s * u), y.value(up[:, None] + s * v)], axis=-1)[moving] for s in (-1, 1))
     shafts = np.stack([tails, heads, tails * np.nan], axis=1).reshape(-1, 2)
-    return [line(*shafts.T, "@field", width=1), _arrows(tails, heads, "@field", 6)]
+    return [line(*xy(shafts), "@field", width=1), _arrows(tails, heads, "@field", 6)]

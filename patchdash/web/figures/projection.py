@@ -8,7 +8,7 @@ import numpy as np
 from ...model.model import Model
 from ...numerics.jit import Floats
 from ..words import symbol
-from .traces import Axis, Trace, dash_of, fitted, joined, line, markers
+from .traces import Axis, Trace, dash_of, fitted, joined, line, markers, xy
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Solid(Flat):
 
     def project(self, states: Floats, layer: Layer) -> Floats:
         cube = np.column_stack([axis.fraction(states[:, k]) for axis, k in zip(self.axes, layer.states, strict=True)])
-        return (np.where(cube > -0.5, cube, np.nan) - 0.5) @ self._screen
+        return np.asarray((np.where(cube > -0.5, cube, np.nan) - 0.5) @ self._screen)
 
     def frame(self) -> list[Trace]:
         corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
@@ -72,7 +72,7 @@ class Solid(Flat):
         tops = [float(axis.value(np.array([1.0]))[0]) for axis in self.axes]
         labels = [f"{axis.title.split()[0]} = {top:.2g}" for axis, top in zip(self.axes, tops, strict=True)]
         return [
-            line(*joined(pair @ self._screen for pair in pairs[3:]).T, "@grid", width=1),
-            line(*joined(pair @ self._screen for pair in pairs[:3]).T, "@muted", width=1.2),
-            markers(*ends.T, "@muted", size=0, text=labels, textposition="top center"),
+            line(*xy(joined(pair @ self._screen for pair in pairs[3:])), "@grid", width=1),
+            line(*xy(joined(pair @ self._screen for pair in pairs[:3])), "@muted", width=1.2),
+            markers(*xy(ends), "@muted", size=0, text=labels, textposition="top center"),
         ]

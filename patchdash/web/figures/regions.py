@@ -12,7 +12,7 @@ from ...model.evaluate import evaluate
 from ...model.expression import Expr
 from ...model.model import Values
 from ...numerics.jit import Floats
-from .traces import Trace, heatmap, joined, line, markers
+from .traces import Trace, heatmap, joined, line, markers, xy
 
 
 def category_image(x: Floats, y: Floats, cells: ArrayLike, labels: list[str], colours: list[str]) -> list[Trace]:
@@ -48,14 +48,14 @@ def region_traces(regions: Mapping[str, Mapping[str, Expr]], params: Values, axe
         return []
     places = np.array(list(labels.values())).reshape(-1, 2)
     words = markers(
-        *places.T,
+        *xy(places),
         "@none",
         size=0,
         text=list(labels),
         textposition="middle center",
         textfont={"color": "@ink", "size": 12},
     )
-    return [line(*joined(_one_way(outline) for outline in outlines).T, "@ink", dash="4px,3px", width=1), words]
+    return [line(*xy(joined(_one_way(outline) for outline in outlines)), "@ink", dash="4px,3px", width=1), words]
 
 
 def _one_way(outline: Floats) -> Floats:

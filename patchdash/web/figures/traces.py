@@ -37,7 +37,7 @@ def dash_of(model: Model, patch: int) -> str:
 
 
 def packed(values: ArrayLike) -> Any:
-    """A short list as it is. A long one in base64, in single precision unless that would lose tiny values or a narrow range."""
+    """A long list goes in base64, in single precision unless that would lose tiny values or a narrow range."""
     array = np.array(values, dtype=float).ravel()
     if len(array) <= 24:
         return array.tolist()
@@ -51,6 +51,10 @@ def unpacked(values: Any) -> Floats:
     if isinstance(values, dict):
         values = np.frombuffer(base64.b64decode(values["bdata"]), "<" + values["dtype"])
     return np.array(values, dtype=float)
+
+
+def xy(points: Floats) -> tuple[Floats, Floats]:
+    return points[:, 0], points[:, 1]
 
 
 def line(

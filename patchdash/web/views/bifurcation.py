@@ -15,7 +15,7 @@ from ...model.errors import ModelError
 from ...model.model import Model
 from ...model.numbers import number_text
 from ..figures.diagram import POINTS, diagram_traces, point_keys
-from ..figures.traces import DASHES, Axis, colour_of, figure, fitted, key, markers, rule
+from ..figures.traces import DASHES, Axis, colour_of, figure, fitted, key, markers, rule, xy
 from ..markup import Node, h, labelled, panel, plot_panel, select, setter, slot, table, toggle
 from ..scene import Scene
 from ..sheet import Job, Sheet, View
@@ -225,7 +225,7 @@ def _orbits_job(scene: Scene, args: Mapping[str, Any]) -> Sheet:
         )
         columns.append([settled * 1, *sorted({float(f"{turn:.4g}") for turn in turns[-100:].tolist()})])
     traces, colour, heights = [], colour_of(model, model.states[setup.state]), []
-    for settled, label, opacity in ((1, "simulated extrema", 0.9), (0, "extrema, not repeating", 0.45)):
+    for settled, label, opacity in ((True, "simulated extrema", 0.9), (False, "extrema, not repeating", 0.45)):
         dots = np.array(
             [
                 (value, turn)
@@ -234,7 +234,7 @@ def _orbits_job(scene: Scene, args: Mapping[str, Any]) -> Sheet:
                 for turn in column[1:]
             ]
         ).reshape(-1, 2)
-        traces.append(markers(*dots.T, colour, label, size=2.6 if settled else 1.8, opacity=opacity))
+        traces.append(markers(*xy(dots), colour, label, size=2.6 if settled else 1.8, opacity=opacity))
         heights.append(dots[:, 1])
     blank, unfinished = sum(len(column) == 1 for column in columns), len(columns) < VALUES
     words = "simulated extrema (faint: irregular or still settling)" + f"; none at {blank} values" * bool(blank)

@@ -13,7 +13,7 @@ from ...analysis.outcomes import pattern
 from ...analysis.spectrum import Linearisation, linearise
 from ...numerics.jit import Complexes, Floats
 from ...numerics.system import system_of
-from ..figures.traces import DASHES, Axis, Figure, figure, fitted, joined, key, line, rule
+from ..figures.traces import DASHES, Axis, Figure, figure, fitted, joined, key, line, rule, xy
 from ..markup import Node, h, select
 from ..scene import Scene
 
@@ -32,10 +32,10 @@ def _curves(scene: Scene, diagram: Diagram) -> dict[str, tuple[str, Branch | Cyc
     def interest(branch: Branch) -> tuple[int, int, int]:
         middle = branch.states[len(branch.values) // 2]
         return (
-            -np.count_nonzero(middle),
-            len(set(np.float32(middle).tolist())),
+            -int(np.count_nonzero(middle)),
+            len(set(middle.astype(np.float32).tolist())),
             -branch.stability.count("nonhyperbolic"),
-        )  # type: ignore[arg-type]
+        )
 
     for k, branch in enumerate(sorted(diagram.branches, key=interest)[:40]):
         middle = len(branch.values) // 2
@@ -135,7 +135,9 @@ def branch_figure(
         )
         level = 0 if show == "period" else 1
     traces = [
-        line(*joined(np.column_stack([curve.values, column]) for column in table.T).T, colour, label.strip(), dash, 1.6)
+        line(
+            *xy(joined(np.column_stack([curve.values, column]) for column in table.T)), colour, label.strip(), dash, 1.6
+        )
         for label, colour, dash, table in lines
     ]
     tools = h(

@@ -124,7 +124,7 @@ def claim_card(scene: Scene, claim: Claim, result: Judgement, evidence: Evidence
         heading,
         *(_numbers(claim.printed, scene, evidence) if not scene.live or status != "not-applicable" else []),
         _row("Found", result.finding),
-        _row("Corrected", claim.corrected and claim.corrected.says + " ", show),
+        _row("Corrected", claim.corrected.says + " " if claim.corrected else None, show),
         _row("Note", claim.note),
         open=is_open,
         key=f"{claim.id} {is_open}",

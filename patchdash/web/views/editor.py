@@ -48,7 +48,7 @@ def _editor(syntax: str) -> Node:
             h("button", "Discard changes", type="button", data_action="discard"),
             h("span.note", "The text travels in the link."),
         ),
-        h("details.fold", h("summary", "What you can write"), h("table.help", h("tbody", *rows)))
+        h("details.fold", h("summary", "What you can write"), h("table.help", h("tbody", *rows)), open=True)
         if syntax == "equations"
         else None,
         tools=(

@@ -8,7 +8,7 @@ from ...numerics.effort import TooSlowError
 from ...numerics.jit import Complexes, Floats
 from ...numerics.system import system_of
 from ..figures.eigenvalues import eigenvalue_figure
-from ..markup import Node, h, panel, plot_panel, table, toggle
+from ..markup import Child, Node, h, panel, plot_panel, table, toggle
 from ..scene import Scene
 from ..sheet import Sheet
 from ..typeset import math_name
@@ -33,7 +33,7 @@ def selection(scene: Scene) -> int | None:
         return wanted - 1
     late = scene.run.values[len(scene.run.t) // 2 :].mean(axis=0)
     states = np.array([list(point.state.values()) for point in found])
-    unstable = [point.stability != "stable" for point in found]
+    unstable = np.array([point.stability != "stable" for point in found])
     absent = np.where(unstable, (states == 0).sum(axis=1), 0)
     return int(np.lexsort((np.abs(states - late).sum(axis=1), absent, unstable))[0])
 
@@ -103,7 +103,7 @@ def equilibria_panel(scene: Scene, selected: int | None) -> Node:
         rows.append(
             h("tr", h("th", "curve", scope="row"), *cells, cut and h("td", cut), h("td", "not isolated"), h("td", "–"))
         )
-    header = ["Name", *map(math_name, names), *filter(None, [cut]), "Type", "Rightmost eigenvalue"]
+    header: list[Child] = ["Name", *map(math_name, names), *filter(None, [cut]), "Type", "Rightmost eigenvalue"]
     badge = h("span.badge.good", "complete list") if found.complete else h("span.badge.warning", "may be incomplete")
     return panel(
         "equilibria", "Equilibria", table(header, rows), found.message and h("p.note", found.message), tools=(badge,)

@@ -47,7 +47,7 @@ def gallery(scene: Scene) -> Sheet:
             for model, preset in figures
         ]
         sections += [h("h2", name), h("div.cards", *cards)]
-    words = "Each picture is computed here from the paper's equations and values. Click one to open it and move its sliders."
+    words = "Each picture is computed here from the paper's equations and values. Click one to open it."
     stage = h(
         "div.shelf", h("p.headline", "The figures of the papers"), h("p.subline", words), *sections, key="gallery"
     )

@@ -30,7 +30,7 @@ def headline(model: Model, fate: LongRun) -> str:
         motion = {"chaotic": "Chaotic", "quasiperiodic": "Quasi-periodic"}.get(
             fate.kind
         ) or f"Cycles with period {short(fate.period or 0)}"
-        motion += {None: "", "anti-phase": ", in anti-phase"}.get(fate.synchrony, f", {fate.synchrony}")  # type: ignore[arg-type]
+        motion += {None: "", "anti-phase": ", in anti-phase"}.get(fate.synchrony, f", {fate.synchrony}")
     if any(state.signed for state in model.states):
         return motion + "."
     words = presence(model, [high > 0 for high in fate.maxima.values()], "persist", "die out")

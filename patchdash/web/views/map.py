@@ -140,9 +140,9 @@ def _stage(scene: Scene, args: Mapping[str, Any]) -> Sheet:
         for label, colour in legend.entries()
     ]
     keys += [
-        key("the paper's regions", "@ink", "4px,3px") if regions else None,
+        *[key("the paper's regions", "@ink", "4px,3px")] * bool(regions),
         h("span.key.hint", "Click to go there"),
-    ]  # type: ignore[list-item]
+    ]
     hint = f"Computed at {SIDE // FULL_STRIDE + 1} points a side, and at {SIDE} along the boundaries"
     save = h("button", "CSV", type="button", data_download="map.csv", data_job="map", title=hint)
     return Sheet(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.errors import ModelError
-from ...model.model import Parameter
+from ...model.model import Parameter, State
 from ...model.numbers import number_text
 from ...numerics.jit import Floats
 from ..figures.traces import Axis
@@ -40,7 +40,8 @@ def read_range(scene: Scene, field: str, label: str, names: list[str], default: 
     """The range in the fields `field`, `field.from`, `field.to` and `field.log`, and the controls that set them."""
     fields, model = scene.fields, scene.model
     name = fields.choice(field, names, default)
-    entry = next(each for each in (*model.parameters, *model.states) if each.name == name)  # type: ignore[attr-defined]
+    entries: list[Parameter | State] = [*model.parameters, *model.states]
+    entry = next(each for each in entries if each.name == name)
     if isinstance(entry, Parameter):
         key, meaning, (low, high), log = f"p.{name}", entry.meaning, entry.range, entry.log
     else:
@@ -50,7 +51,7 @@ def read_range(scene: Scene, field: str, label: str, names: list[str], default: 
             f"{state_meaning(entry)} at the start",
             -high if entry.signed else high / 100,
             False,
-        )  # type: ignore[arg-type]
+        )
     keys = [f"{field}.from", f"{field}.to", f"{field}.log"]
 
     def end(text: str) -> float:

@@ -51,10 +51,8 @@ def _cells(scene: Scene, chart: Chart) -> list[Node]:
     points = [{chart.x.name: x, chart.y.name: y} for y in chart.y.values(centres) for x in chart.x.values(centres)]
     kinds = [legend.category(row) for row in outcomes(scene.model, chart.outcome, scene.params | scene.initial, points)]
     width, height = _WIDTH / _CELLS, _HEIGHT / _CELLS
-    squares = [
-        f"M{k % _CELLS * width:.1f},{_HEIGHT - k // _CELLS * height:.1f}h{width + 0.3:.1f}v-{height + 0.3:.1f}h-{width + 0.3:.1f}z"
-        for k in range(len(kinds))
-    ]
+    square = f"h{width + 0.3:.1f}v-{height + 0.3:.1f}h-{width + 0.3:.1f}z"  # overlapping, so that no seams show
+    squares = [f"M{k % _CELLS * width:.1f},{_HEIGHT - k // _CELLS * height:.1f}{square}" for k in range(len(kinds))]
     return [
         h(
             "path",
@@ -79,8 +77,9 @@ def _shapes(scene: Scene) -> list[Node]:
     series_panel(scene, sheet := Sheet(), None)
     drawn = sheet.figures["series"]
     x, y = (
-        Axis("", *axis["range"], log=axis["type"] == "log") for axis in map(drawn["layout"].get, ("xaxis", "yaxis"))
-    )  # type: ignore[misc]
+        Axis("", axis["range"][0], axis["range"][1], log=axis["type"] == "log")
+        for axis in map(drawn["layout"].get, ("xaxis", "yaxis"))
+    )
     return _paths(drawn["data"], x, y)
 
 
