@@ -158,9 +158,9 @@ class Watch:
             return None
         last, earlier = rows[-1, 1:], rows[-2::-1, 1:][: (len(rows) - 1) // 2]
         dying = ~self.signed & (self.size <= tolerance * self.peak) & ((last < earlier * (1 - 1e-4)) | (last < 1e-260))
-        gaps = (np.abs(earlier - last) / np.where(self.signed, self.peak + 1e-300, np.abs(last) + 1e-300) * ~dying).max(
-            axis=1
-        ) / swing
+        # A signed state may swing about 0, so its unit must shrink with the oscillation.
+        units = np.where(self.signed, np.maximum(self.size, self.peak * self.size[k] / self.peak[k]), np.abs(last))
+        gaps = (np.abs(earlier - last) / (units + 1e-300) * ~dying).max(axis=1) / swing
         if gaps.min() > tolerance:
             return None
         # An orbit that alternates as it converges matches every second crossing first.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 
-from .expression import ONE, ZERO, Apply, Delayed, Expr, Name, Number, apply, leaves, walk
+from .expression import ONE, ZERO, Apply, Delayed, Expr, Name, Number, apply, leaves
 
 
 def add(a: Expr, b: Expr) -> Expr:
@@ -114,32 +114,3 @@ def magnitude(expr: Expr) -> Expr:
         if expr.op == "neg":
             return magnitude(expr.args[0])
     return apply("abs", expr)
-
-
-def factors(expr: Expr) -> list[Expr]:
-    """Factors as written, with repeats left out: `expr` is zero only where one of them is."""
-    if isinstance(expr, Apply):
-        if expr.op == "*":
-            return factors(expr.args[0]) + factors(expr.args[1])
-        positive_power = expr.op == "^" and isinstance(expr.args[1], Number) and expr.args[1].value > 0
-        if expr.op in ("neg", "/") or positive_power:
-            return factors(expr.args[0])
-    return [expr]
-
-
-def denominators(expr: Expr) -> list[Expr]:
-    """The factors whose zeros are poles of `expr`, apart from those in a branch of an `if`."""
-    nodes = [node for node in walk(expr) if isinstance(node, Apply)]
-    conditional = {inner for node in nodes if node.op == "if" for inner in walk(node)}
-    found: list[Expr] = []
-    for node in nodes:
-        last = node.args[-1]
-        if node in conditional:
-            continue
-        if node.op == "/":
-            found += factors(last)
-        elif node.op == "^" and isinstance(last, Number) and last.value < 0:
-            found += factors(node.args[0])
-        elif node.op == "tan":
-            found.append(apply("cos", last))
-    return list(dict.fromkeys(found))

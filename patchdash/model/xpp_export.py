@@ -112,12 +112,15 @@ def ode_text(model: Model) -> str:
         if model.lags and state.history is not None:
             lines.append(f"{name}(0)={writer.text(state.history, split=False)}")
         lines.append(f"init {name}={start}")
+    sets = []
     for number, preset in enumerate(model.presets):
         values = {**preset.params, **preset.initial}
         changes = ",".join(f"{spelled[name]}={number_text(value)}" for name, value in values.items())
         if len(changes) < 800 and not model.lags:  # a set cannot change the past
             label = re.sub(r"[^A-Za-z0-9]", "_", preset.name)[:30] or f"set{number}"
-            lines.append(f"set {label} {{{changes},total={number_text(preset.t_end)}}}")
+            sets.append(f"# set {label} {{{changes},total={number_text(preset.t_end)}}}")
+    if sets:  # with any set in force, `xppaut -silent` would run the sets instead of the values above
+        lines += ["# Presets: uncomment one to find it under File, Get par set.", *sets]
     return "\n".join([*lines, *_options(model, params), "done"]) + "\n"
 
 

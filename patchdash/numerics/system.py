@@ -5,11 +5,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..model.calculus import denominators, derivative, magnitude
+from ..model.calculus import derivative, magnitude
 from ..model.errors import ModelError
 from ..model.evaluate import evaluate
 from ..model.expression import ZERO, Delayed, Expr, Name, leaves, undelayed
 from ..model.model import Model, Values
+from ..model.poles import denominators
 from ..model.printing import to_text
 from .codegen import Function
 from .jit import Floats
@@ -73,7 +74,7 @@ class System:
     @cached_property
     def pole_expressions(self) -> list[Expr]:
         constants = set(self.params)
-        found = (factor for equation in self.model.equations for factor in denominators(equation))
+        found = (factor for equation in self.model.equations for factor in denominators(equation, constants))
         return [factor for factor in dict.fromkeys(found) if not leaves(factor) <= constants]
 
     @cached_property

@@ -152,3 +152,11 @@ def test_a_thinned_circle_stays_within_tolerance():
     angles = np.linspace(0, 2 * np.pi, 20_000)
     keep = along_curve(np.cos(angles), np.sin(angles), 1e-3)
     assert len(keep) < 120 and 1 - np.cos(np.diff(angles[keep]).max() / 2) <= 1e-3
+
+
+def test_a_removable_singularity_is_no_pole():
+    def ending(rate):
+        return simulate(define_model({"x": rate}, {"k": 2}), t_end=5).outcome
+
+    assert ending("3*(2 - x)/(exp((2 - x)/k) - 1)") == "complete"
+    assert ending("3*(2.5 - x)/(exp((2 - x)/k) - 1)") == ending("3*(k - x)/(exp((2.1 - x)/k) - 1) + 9") == "pole"

@@ -55,7 +55,7 @@ def read_range(scene: Scene, field: str, label: str, names: list[str], default: 
     keys = [f"{field}.from", f"{field}.to", f"{field}.log"]
 
     def end(text: str) -> float:
-        if abs(value := entry.check(text)) > 1e100:  # type: ignore[attr-defined]
+        if abs(value := entry.check(text)) > 1e100:
             raise ModelError("The ends of a range must lie within ±1e100.")
         return float(value)
 

@@ -1,0 +1,49 @@
+import pytest
+from playwright.sync_api import expect
+
+
+def test_a_diagram_marks_the_slider_and_a_click_goes_there(dashboard):
+    page = dashboard.open("lesson=enrichment&step=3").page
+    expect(page.locator('[data-slot="marks-K"] [title]')).to_have_count(2)
+    link = dashboard.click("diagram", 2, 1).link
+    assert (float(link["p.K"]), float(link["init.u"])) == pytest.approx((2, 1), abs=0.05)
+    expect(page.locator(".headline")).to_contain_text("Settles")
+
+
+def test_a_click_on_the_map_sets_both_parameters(dashboard):
+    link = dashboard.open("model=cheng&preset=fig2.1").click("map", 1.2, 0.2).link
+    assert (float(link["p.ayx"]), float(link["p.byx"])) == pytest.approx((1.2, 0.2), abs=0.02)
+
+
+def test_show_me_opens_a_counterexample(dashboard):
+    page = dashboard.open("model=feng&view=paper").page
+    expect(page.locator(".claim").first).to_have_attribute("data-status", "contradicted")
+    card = page.locator(".claim", has_text="fails elsewhere").first
+    name = card.get_attribute("data-claim")
+    card.locator("summary").click()
+    card.get_by_role("button", name="Show me").click()
+    expect(page.locator(f'[data-claim="{name}"]')).to_have_attribute("data-status", "contradicted")
+
+
+def test_a_lesson_from_its_card_and_back(dashboard):
+    page = dashboard.open().press("Lessons").page
+    page.get_by_role("button", name="The paradox of enrichment").click()
+    assert dashboard.settle().press("Next").type("p.K", "3.1").link["step"] == "2"
+    page.reload()
+    expect(page.locator(".lesson")).to_contain_text("step 2 of 4")
+    assert dashboard.settle().link["p.K"] == "3.1" and dashboard.press("Restore").link["p.K"] == "2.5"
+    page.get_by_role("button", name="Leave the lesson").click()
+    expect(page.locator(".lesson")).to_have_count(0)
+
+
+def test_the_gallery_opens_a_figure_in_its_view(dashboard):
+    dashboard.page.goto(f"{dashboard.address}/?view=gallery")
+    dashboard.page.get_by_role("button", name="Fig 3.4: two-way").click()
+    expect(dashboard.page.locator("[data-plot=diagram]")).to_be_visible()
+    assert dashboard.settle().link["bif.x"] == "m12"
+
+
+@pytest.mark.parametrize("view", ["bifurcation", "network", "paper", "edit", "lessons"])
+def test_no_view_overflows_a_phone(phone, view):
+    fits = "[...document.querySelectorAll('html, main, aside')].every(e => e.scrollWidth <= e.clientWidth)"
+    assert phone.open(f"model=feng&view={view}").page.evaluate(fits)

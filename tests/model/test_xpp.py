@@ -1,0 +1,107 @@
+"""Import and export, held against XPPAUT itself where it is installed."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from patchdash import ModelError, load_model, patch_network, simulate
+from patchdash.model.decoding import decoded
+from patchdash.model.equation_text import model_from_equations
+from patchdash.model.loading import catalog_ids
+from patchdash.model.model_writer import with_values
+from patchdash.model.xpp_export import ode_text
+from patchdash.model.xpp_import import model_from_ode
+
+EXAMPLES = sorted(Path("/usr/share/doc/xppaut/examples/ode").glob("*.ode"))
+needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is not installed")
+
+
+def xppaut(folder, text, options=""):
+    """Rows of t, the states and the auxiliary quantities, in single precision."""
+    lines = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
+    (folder / "run.ode").write_text(f"{lines}\n{options}\n@ output=output.dat\ndone\n")
+    subprocess.run(["xppaut", "-silent", "run.ode"], cwd=folder, capture_output=True, timeout=60, check=True)
+    return np.loadtxt(folder / "output.dat", ndmin=2)
+
+
+def assert_agrees(model, theirs, step, tolerance):
+    run = simulate(model, times=np.round(theirs[:, 0] / step) * step)
+    ours = np.column_stack([run.values, *run.aux.values()])
+    assert len(theirs) > 10 and ours.shape == theirs[:, 1:].shape
+    assert (np.abs(ours - theirs[:, 1:]).max(axis=0) <= tolerance * np.abs(ours).max(axis=0) + 1e-9).all()
+
+
+TRAPS = {
+    "powers": ("x'=2^3^2", 64),
+    "case": ("PAR Rate=3\nX'=rATE\ninit x=1", 4),
+    "past of init": ("x'=delay(x,2)\ninit x=1\n@ delay=3", 1),
+    "past of x(0)": ("x'=delay(x,2)\nx(0)=1\n@ delay=3", 2),
+    "short keywords": ("p a=2 b=3\ni x=1\nn c=4\ndx/dt=a*b*c\nd", 25),
+    "used before defined": ("x'=f(q)\nq=a+1\nf(u)=2*u\npar a=2", 6),
+    "prose": ("x'=1\ndone\nThis = is (not a model", 1),
+    "binding": ("x'=1+2<3+if(0|1)then(-2^2)else(9)", -2),
+}
+
+
+@pytest.mark.parametrize(("text", "at_one"), TRAPS.values(), ids=TRAPS)
+def test_traps(text, at_one, tmp_path):
+    assert simulate(model_from_ode(text), times=[1]).values[0, 0] == pytest.approx(at_one)
+    if shutil.which("xppaut"):
+        assert xppaut(tmp_path, text, "@ total=1,dt=0.01")[-1, 1] == pytest.approx(at_one)
+
+
+def test_sets_become_presets():
+    model = model_from_ode("x'=-a*x\npar a=1\ninit x=-2\nset fast {a=5,x=3}\n@ total=7")
+    assert [(p.name, p.params, p.initial, p.t_end) for p in model.presets] == [
+        ("default", {"a": 1}, {"x": -2}, 7),
+        ("fast", {"a": 5}, {"x": 3}, 7),
+    ]
+
+
+@pytest.mark.parametrize("line", ["global 1 x-1 {x=0}", "wiener w", "y[1..3]'=0", "y(t+1)=y", "y'=ran(1)"])
+def test_other_constructs_are_refused_with_their_line(line):
+    with pytest.raises(ModelError, match=r"Line 2.*not supported"):
+        model_from_ode(f"x'=-x\n{line}")
+
+
+@needs_xppaut
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_an_installed_example_agrees_or_is_refused_by_line(path, tmp_path):
+    text = decoded(path.read_bytes())
+    try:
+        model = model_from_ode(text)
+    except ModelError as error:
+        assert re.match(r"Line \d+.*(not supported|must be constant)", str(error))
+        return
+    span = min(model.t_end, 5.0)  # short, since several are chaotic
+    step = span / 50_000
+    options = f"@ total={span},dt={step},nout=500,meth=rungekutta,trans=0,t0=0,bounds=1e30,maxstor=1000"
+    text = re.sub(r"(?im)^(set [^}]*}|only .*)", "", text)  # these would change what is written
+    assert_agrees(model, xppaut(tmp_path, text, options), step, 1e-3 if model.lags else 1e-4)
+
+
+EXPORTED = {
+    **{model_id: lambda model_id=model_id: load_model(model_id) for model_id in catalog_ids()},
+    "clashes": lambda: model_from_equations(
+        "x' = K*x - k*x^2^0.5 - a_very_long_name*X\nX' = -X^2 + ceil(t/100)*mod(7, 4) + (k != K)\nK = 2\nk = 3"
+    ),
+    "history": lambda: model_from_equations("x' = -x(t - 1)\nhistory x = 2*cos(t)\nx(0) = 2\nsigned x"),
+    "network": lambda: patch_network(20, "all-to-all", predator="density"),
+}
+
+
+@pytest.mark.parametrize("name", EXPORTED)
+def test_an_export_runs_alike_in_xppaut_and_when_read_back(name, tmp_path):
+    model = EXPORTED[name]()
+    if model.presets:
+        model = with_values(model, model.presets[0].params, model.presets[0].initial, model.t_end)
+    span = min(20.0, 0.9 * simulate(model, t_end=25).t[-1])
+    model = with_values(model, model.parameter_values(), model.initial_values(), span)
+    text = ode_text(model)
+    np.testing.assert_allclose(simulate(model_from_ode(text)).values, simulate(model).values, rtol=1e-6, atol=1e-9)
+    if shutil.which("xppaut"):
+        assert_agrees(model, xppaut(tmp_path, text), float(re.search(r"dt=([^,]+)", text)[1]), 1e-4)
