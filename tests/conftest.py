@@ -15,7 +15,9 @@ from patchdash.analysis.warm_up import warm_up
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
-settings.register_profile("long", settings.get_profile("quick"), derandomize=False, max_examples=20_000)
+settings.register_profile(
+    "long", settings.get_profile("quick"), derandomize=False, max_examples=int(os.environ.get("EXAMPLES", 20_000))
+)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 ROOT = Path(__file__).parent.parent

@@ -58,7 +58,8 @@ def neutral_bands(system: System, p: Floats, points: Floats, linears: list[Linea
     """For each point, how small a real part counts as zero."""
     now = np.array([linear.now for linear in linears]).reshape(-1, system.size, system.size)
     with np.errstate(invalid="ignore"):
-        exchange = np.sqrt(np.abs(now * now.transpose(0, 2, 1)).max(axis=(1, 2)))
+        roots = np.sqrt(np.abs(now))  # taken first, so that the product cannot overflow
+        exchange = (roots * roots.transpose(0, 2, 1)).max(axis=(1, 2))
     return np.asarray(NEUTRAL * np.maximum(system.steady_magnitudes(points, p)[:, 1].max(axis=1), exchange))
 
 

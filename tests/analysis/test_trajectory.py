@@ -159,4 +159,4 @@ def test_a_removable_singularity_is_no_pole():
         return simulate(define_model({"x": rate}, {"k": 2}), t_end=5).outcome
 
     assert ending("3*(2 - x)/(exp((2 - x)/k) - 1)") == "complete"
-    assert ending("3*(2.5 - x)/(exp((2 - x)/k) - 1)") == ending("3*(k - x)/(exp((2.1 - x)/k) - 1) + 9") == "pole"
+    assert ending("3*(2.5 - x)/(exp((2 - x)/k) - 1)") == ending("3*(k + 1 - x)/(exp((2 - x)/k) - 1)") == "pole"

@@ -56,7 +56,7 @@ def test_every_lesson_step_opens(page):
 
 def test_the_gallery_draws_every_figure(page):
     pictures = page.finished({"view": "gallery"})[-1]["slots"]
-    assert len(pictures) == sum(len(paper_of(model).figures) for model in page.library.models.values()) == 40
+    assert len(pictures) == sum(len(paper_of(model).figures) for model in page.library.models.values()) == 41
     assert all(node[0] == "svg" and any(path[1]["d"] for path in node[2:]) for node in pictures.values())
 
 
