@@ -14,6 +14,7 @@ CASES = [
     ("model=feng&preset=fig3", "K"),
     ("model=liu&preset=fig3.1b", "K1"),
     ("model=apima&preset=anti-phase-cycle", "tau"),
+    ("model=ring", "K"),
 ]
 SECONDS = 5.0
 FRAMES = "performance.getEntriesByName('patchdash:frame').map(mark => mark.startTime)"

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 def test_a_diagram_marks_the_slider_and_a_click_goes_there(dashboard):
     page = dashboard.open("lesson=enrichment&step=3").page
-    expect(page.locator('[data-slot="marks-K"] [title]')).to_have_count(2)
+    expect(page.locator('[data-slot="marks-K"] [data-mark]')).to_have_count(2)
     link = dashboard.click("diagram", 2, 1).link
     assert (float(link["p.K"]), float(link["init.u"])) == pytest.approx((2, 1), abs=0.05)
     expect(page.locator(".headline")).to_contain_text("Settles")
