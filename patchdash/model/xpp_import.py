@@ -8,7 +8,7 @@ from dataclasses import replace
 from .define import plain_parameter, with_inferred_patches
 from .errors import HelperError, LineError, ModelError, ParseError, quoted, unknown
 from .expression import TIME, Expr, Number, leaves
-from .model import Model, Preset, State, check_delays, require_known
+from .model import MAX_STATES, Model, Preset, State, check_delays, require_known
 from .numbers import read_number
 from .scope import Scope, read_heading
 from .tables import read_time_span
@@ -190,7 +190,9 @@ def model_from_ode(text: str, model_id: str = "custom") -> Model:
     everything = {*constants, *reader.rates}
     aux: dict[str, Expr] = {}
     for name, formula in reader.aux.items():
-        name = re.sub(r"\W", "_", name)[:36]
+        if len(aux) == MAX_STATES:
+            raise LineError(f"A model may have at most {MAX_STATES} auxiliary quantities.", formula[1])
+        name = re.sub(r"[^A-Za-z0-9_]", "_", name)[:36]
         while name in aux or name in everything or not name.isidentifier():
             name = f"aux_{name}"
         aux[name] = parsed(formula, everything, "This formula")

@@ -105,3 +105,7 @@ def test_an_export_runs_alike_in_xppaut_and_when_read_back(name, tmp_path):
     np.testing.assert_allclose(simulate(model_from_ode(text)).values, simulate(model).values, rtol=1e-6, atol=1e-9)
     if shutil.which("xppaut"):
         assert_agrees(model, xppaut(tmp_path, text), float(re.search(r"dt=([^,]+)", text)[1]), 1e-4)
+
+
+def test_any_aux_name_becomes_a_free_one():
+    assert list(model_from_ode("x'=1\naux x=x\naux P.E=x\naux s²=x^2").aux) == ["aux_x", "P_E", "s_"]

@@ -103,7 +103,7 @@ def equilibria_panel(scene: Scene, selected: int | None) -> Node:
         rows.append(
             h("tr", h("th", "curve", scope="row"), *cells, cut and h("td", cut), h("td", "not isolated"), h("td", "–"))
         )
-    header: list[Child] = ["Name", *map(math_name, names), *filter(None, [cut]), "Type", "Rightmost eigenvalue"]
+    header: list[Child] = ["Name", *map(math_name, names), *filter(None, [cut]), "Type", "Rightmost λ"]
     badge = h("span.badge.good", "complete list") if found.complete else h("span.badge.warning", "may be incomplete")
     return panel(
         "equilibria", "Equilibria", table(header, rows), found.message and h("p.note", found.message), tools=(badge,)

@@ -73,7 +73,7 @@ def _shapes(scene: Scene) -> list[Node]:
             scene.model, setup.x.name, (setup.x.low, setup.x.high), scene.params, cycles=setup.cycles
         )
         traces, heights = diagram_traces(scene.model, diagram, setup.state)
-        return _paths(traces, setup.x.axis, fitted("", heights))
+        return _paths(traces, setup.x.axis, fitted("", heights).zoomed(scene.fields.zoom("diagram")[2:]))
     series_panel(scene, sheet := Sheet(), None)
     drawn = sheet.figures["series"]
     x, y = (
