@@ -66,17 +66,26 @@ def _matrix(rows: Rows) -> tuple[list[str], Rows] | None:
 _ROLES = (
     ("from", "source", "origin", "start", "i", "node1", "patch1"),
     ("to", "target", "destination", "end", "j", "node2", "patch2"),
+    ("weight", "w", "rate", "strength"),
 )
+
+
+def _named_columns(header: list[str]) -> list[int]:
+    """Where the source, the target and any weight stand, if the header says so."""
+    words = [re.sub(r"[\W_]", "", cell.lower()) for cell in header]
+    sources, targets, weights = ([k for k, word in enumerate(words) if word in role] for role in _ROLES)
+    if len(sources) != 1 or len(targets) != 1 or {"i", "j"} < set(words) - set(_ROLES[2]):  # patches a to j
+        return []
+    others = weights or [k for k in range(len(words)) if k not in sources + targets]
+    return sources + targets + others
 
 
 def _listed(rows: Rows) -> tuple[list[str], Rows]:
     """The patches' names, and rows of two names and a weight."""
-    header = [re.sub(r"[\W_]", "", cell.lower()) for cell in rows[0][1]]
-    columns = [k for role in _ROLES for k, word in enumerate(header) if word in role]
-    if len(header) > 3:
+    order = _named_columns(rows[0][1])
+    if len(order or rows[0][1]) > 3:
         raise LineError("Expected two or three columns (from, to, weight), or a square matrix.", rows[0][0])
-    if len(columns) == 2 and header[:2] != ["j", "i"]:
-        order = columns + [k for k in range(len(header)) if k not in columns]
+    if order:
         rows = [(number, [cells[k] for k in order]) for number, cells in rows[1:]]
     elif len(rows) > 1 and any(
         _is_number(b) and a and not _is_number(a) for a, b in zip(rows[0][1], rows[1][1], strict=True)
@@ -99,7 +108,7 @@ def edges_from_csv(text: str) -> tuple[list[str], Edges]:
     """The patches' names in the file, in the order of their numbers, and the links. A matrix's row is the source."""
     if not (rows := _table(text)):
         raise ModelError("The file has no links: each row needs two patches, or a row of a square matrix.")
-    if matrix := _matrix(rows):
+    if not _named_columns(rows[0][1]) and (matrix := _matrix(rows)):
         names, body = matrix
         links = [
             (number, i, j, cell or "0")
@@ -110,7 +119,8 @@ def edges_from_csv(text: str) -> tuple[list[str], Edges]:
     else:
         names, body = _listed(rows)
         places = {name: k for k, name in enumerate(names, 1)}
-        links = [(number, places[row[0]], places[row[1]], [*row, "1"][2] or "1") for number, row in body]
+        weighted = any(cell for _, row in body for cell in row[2:])
+        links = [(number, places[row[0]], places[row[1]], row[2] if weighted else "1") for number, row in body]
     if not 1 <= len(names) <= MAX_PATCHES:
         raise ModelError(f"A network may have 1 to {MAX_PATCHES} patches, and this file has {len(names)}.")
     edges: Edges = {}

@@ -101,6 +101,7 @@ def test_the_modes_of_a_ring_make_up_its_whole_spectrum():
         "1,2,0.5\n2,3,1\n3,1,2\n",
         "My ponds\r\n\r\nfrom;to;weight\r\n1;2;0,5\r\n\r\n2;3;1\r\n3;1;2\r\n;;\r\n",
         'sep=,\rweight,target,source\r"0,5",2,1\r1,3,2\r2,1,3',
+        "year,from,to,weight\n1,1,2,0.5\n1,2,3,1\n1,3,1,2\n1,3,1,2",
         "0 1 0.5\n1 2 1\n2 0 2",
         "from\tto\tw\nÅ\tB\t0.5\nB\tC\t1\nC\tÅ\t2",
         "0,0.5,0\n0,0,1\n2,0,0",
@@ -114,7 +115,13 @@ def test_links_as_people_save_them(text, encoding):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "no links"), ("1,2,1\n2,3,x", "Line 2"), ("1,2,-1\n2,3,1", "negative"), ("1,2,0,5\n2,3,1,5", "columns")],
+    [
+        ("", "no links"),
+        ("1,2,1\n2,3,x", "Line 2"),
+        ("1,2,0.5\n2,3,", "empty"),
+        ("1,2,-1\n2,3,1", "negative"),
+        ("1,2,0,5\n2,3,1,5", "columns"),
+    ],
 )
 def test_faulty_links_are_named(text, cause):
     with pytest.raises(ModelError, match=cause):
