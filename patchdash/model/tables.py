@@ -90,7 +90,7 @@ def read_toml(text: str, version: int) -> Table:
             f"This is not valid TOML: {cause}." + " Decimals need a point." * bool(comma), line, column
         ) from None
     with within("format"):
-        if document.get("format", version) != version:
+        if isinstance(document.get("format"), int) and document["format"] != version:
             raise ModelError(f"The file has format {quoted(document['format'])}; this release reads format {version}.")
     return document
 
