@@ -72,6 +72,7 @@ def test_embedding_shows_only_what_was_chosen(dashboard, servers, tmp_path):
     )
     frame = dashboard.page.frame_locator("iframe")
     expect(frame.locator("[data-parameter]:visible")).to_have_count(2)
+    expect(frame.locator('[data-parameter="m"]')).to_be_in_viewport(ratio=1)
     expect(frame.locator(".plot:visible")).to_have_count(2)
     expect(frame.locator(".top")).to_be_hidden()
     assert frame.locator("main").evaluate("main => main.scrollHeight <= main.clientHeight")

@@ -47,3 +47,16 @@ def test_the_gallery_opens_a_figure_in_its_view(dashboard):
 def test_no_view_overflows_a_phone(phone, view):
     fits = "[...document.querySelectorAll('html, main, aside')].every(e => e.scrollWidth <= e.clientWidth)"
     assert phone.open(f"model=feng&view={view}").page.evaluate(fits)
+
+
+SPILLING = """() => [...document.querySelectorAll('.panel, .settings')]
+    .filter(box => box.scrollHeight > box.clientHeight + 2 || box.scrollWidth > box.clientWidth + 2)
+    .map(box => box.className)"""
+
+
+@pytest.mark.parametrize("view", ["explore", "bifurcation", "map", "network", "paper", "edit"])
+@pytest.mark.parametrize("screen", ["dashboard", "phone"])
+def test_no_panel_spills_over_its_neighbour(request, screen, view):
+    model = "network&net.patches=3" if view == "network" else "rosenzweig-macarthur"
+    page = request.getfixturevalue(screen).open(f"model={model}&view={view}").page
+    assert page.locator(".panel").count() and page.evaluate(SPILLING) == []

@@ -11,7 +11,7 @@ def eigenvalue_figure(roots: Complexes) -> Figure:
     reach = float(np.abs(roots.real).max(initial=0)) or 1.0
     height = float(np.abs(roots.imag).max(initial=0)) or reach
     x = fitted("real part", [roots.real, [-0.25 * reach, 0.25 * reach]])
-    y = fitted("imaginary part", [[-1.05 * height, 1.05 * height]])
+    y = fitted("imaginary part", [[-1.25 * height, 1.25 * height]])  # leaves the corner free for its label
     groups = (
         ("decaying", roots.real < 0, "@ink"),
         ("neutral", roots.real == 0, "@muted"),
