@@ -123,3 +123,8 @@ def test_script_units(dashboard):
         "ends": [0, 0.001, 30],
         "back": 200,
     }
+
+
+def test_an_embedded_page_says_why_a_run_ended(dashboard):
+    page = dashboard.open("model=apima-difference&preset=fig7&embed=1&plots=series").page
+    expect(page.locator(".headline.warning")).to_be_in_viewport(ratio=1)
