@@ -1,6 +1,6 @@
 """A class of simulated students against gunicorn on loopback. Bounded in count and time.
 
-python benchmarks/classroom.py           latency by class size, and with three hostile clients
+python benchmarks/classroom.py           latency by class size, and with hostile clients
 python benchmarks/classroom.py memory    memory over 20,000 requests
 """
 
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import orjson
 import psutil
-from common import CLASSROOM, server
+from common import CLASSROOM, HUGE_MODEL, server
 
 SECONDS = 20
 # Each student has one of these open, and moves its slider.
@@ -77,20 +77,27 @@ def hostile(visitor: Visitor, until: float, with_jobs: bool) -> None:
             visitor.first_job(frame)
 
 
-def lesson(port: int, size: int, hostiles: int = 0) -> float:
+def hoarder(visitor: Visitor, until: float) -> None:
+    """Sends one new model after another, each nearly the largest allowed."""
+    while time.perf_counter() < until:
+        visitor.post("frame", {"state": {"source": f"{HUGE_MODEL}x0(0) = {random.random()}"}})
+
+
+def lesson(port: int, size: int, hostiles: int = 0, hoarders: int = 0) -> float:
     scenes = list(itertools.islice(itertools.cycle(SCENES), size))
     pairs = [(Visitor(port, scene), Visitor(port, scene)) for scene in scenes]
     bullies = [Visitor(port, RUNAWAY) for _ in range(hostiles)]
-    with ThreadPoolExecutor(2 * size + hostiles) as pool:
+    with ThreadPoolExecutor(2 * size + hostiles + hoarders) as pool:
         began = time.perf_counter()
         others = [pool.submit(hostile, bully, began + SECONDS, k == 0) for k, bully in enumerate(bullies)]
+        others += [pool.submit(hoarder, Visitor(port, SCENES[0]), began + SECONDS) for _ in range(hoarders)]
         runs = [pool.submit(student, *pair, pool, began) for pair in pairs]
         latencies = 1e3 * np.concatenate([run.result() for run in runs])
         for other in others:
             other.result()
     median, p95 = np.percentile(latencies, [50, 95])
     print(
-        f"{size} students, {hostiles} hostile: {len(latencies)} changes, no errors, "
+        f"{size} students, {hostiles} runaways, {hoarders} sending huge models: {len(latencies)} changes, no errors, "
         f"median {median:.0f} ms, p95 {p95:.0f} ms"
     )
     return float(p95)
@@ -122,6 +129,7 @@ def main() -> None:
         for size in range(50, 201, 10) if holds else range(35, 0, -5):
             if (lesson(port, size) < 250) != holds:
                 break
+        lesson(port, 40, hoarders=1)
     return None
 
 

@@ -16,6 +16,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 QUIET_BROWSER = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+HUGE_MODEL = "".join(f"x{k}' = {'+'.join(f'x{j}*x{k}' for j in range(70))}\n" for k in range(150))
 
 
 def best(function: Callable[[], Any], repeats: int = 7) -> tuple[float, Any]:

@@ -6,7 +6,7 @@ import tempfile
 import time
 
 import psutil
-from common import LAPTOP, chromium, server
+from common import HUGE_MODEL, LAPTOP, chromium, server
 
 from patchdash.web.library import Library
 from patchdash.web.replies import frame
@@ -17,7 +17,6 @@ HOSTILE = {
     "(x+y+z)^500": "x' = (x+y+z)^500",
     "((x+y+z)^100)^100": "x' = 1 - ((x+y+z)^100)^100\ny' = x - y\nz' = x - z",
     "doubling helpers": "x' = f15(x)\nf0(u) = u*u\n" + "".join(f"f{k + 1}(u) = f{k}(f{k}(u))\n" for k in range(15)),
-    "100 kB of equations": "".join(f"x{k}' = {'+'.join(f'x{j}*x{k}' for j in range(70))}\n" for k in range(150)),
 }
 
 
@@ -64,6 +63,10 @@ def strangers_models() -> None:
         if k % 200 == 0:
             gc.collect()
             print(f"After {k} distinct models: {process.memory_info().rss >> 20} MB")
+    for k in range(1, 11):
+        began = time.perf_counter()
+        frame({"state": {"source": f"{HUGE_MODEL}x0(0) = {k}"}}, library)
+        print(f"Huge model {k}: {time.perf_counter() - began:.1f} s, {process.memory_info().rss >> 20} MB")
 
 
 if __name__ == "__main__":

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
+from ..model.caches import model_cache
 from ..model.errors import ModelError
 from ..model.model import Model, Values
 from ..numerics.characteristic import LISTED_ROOTS
@@ -14,7 +14,7 @@ from ..numerics.codegen import Function
 from ..numerics.effort import FULL, Effort
 from ..numerics.jit import Bools, Complexes, Floats
 from ..numerics.roots import find_roots, roots_of_rows
-from ..numerics.system import CACHED_MODELS, System, system_of
+from ..numerics.system import System, system_of
 from .records import FrozenDict, frozen
 from .spectrum import NEUTRAL, Stability, classify, linearise, neutral_bands, spectra
 from .trajectory import Given, require_model
@@ -166,6 +166,6 @@ def _described(
         yield Equilibrium(state, frozen(roots), *classify(roots, band, certain), _name(model, fits[k]))
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def _name_tests(system: System) -> Function:
     return Function([named.where for named in system.model.equilibrium_names], system.states, system.params)

@@ -5,16 +5,16 @@ network. It splits into one small block A - λD for each eigenvalue λ of L (Jan
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
+from ..model.caches import model_cache
 from ..model.expression import Name, substitute, undelayed
 from ..model.model import Model, Values
 from ..numerics.effort import Effort
 from ..numerics.jit import Floats
 from ..numerics.roots import find_roots
-from ..numerics.system import CACHED_MODELS, system_of
+from ..numerics.system import system_of
 from .spectrum import Linearisation, linearise
 
 _ALIKE = 1e-7
@@ -67,7 +67,7 @@ def spatial_modes(model: Model, state: Floats, linear: Linearisation) -> Modes |
     return Modes(local, coupling, linear.delays, laplacian) if exact else None
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def _first_patch(model: Model) -> Model | None:
     """The first patch, if all its neighbours were just like it."""
     if (table := patch_table(model)) is None or not model.autonomous:

@@ -154,6 +154,8 @@ def model_from_equations(text: str, base: Model | None = None) -> Model:
         with reader.at(statement):
             reader.scope.body(name)
     equations, histories, aux = map(reader.parsed, ("rate", "history", "aux"))
+    if base and not equations.keys() & set(base.state_names):  # not an edit but a new model
+        base = None
     known_states = {state.name: state for state in base.states} if base else {}
     states = []
     for name in equations:

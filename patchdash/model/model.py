@@ -116,7 +116,7 @@ class Model:
 
     def __post_init__(self) -> None:
         self._check_names()
-        if sum(map(size, (*self.equations, *self.aux.values(), *(s.history or TIME for s in self.states)))) > MAX_SIZE:
+        if self.terms > MAX_SIZE:
             raise ModelError(f"The equations may have at most {MAX_SIZE} terms and operations in all.")
         constants = set(self.parameter_names)
         for state, equation in zip(self.states, self.equations, strict=True):
@@ -149,6 +149,10 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.id}: {', '.join(self.state_names)}>"
+
+    @property
+    def terms(self) -> int:
+        return sum(map(size, (*self.equations, *self.aux.values(), *(s.history or TIME for s in self.states))))
 
     @cached_property
     def state_names(self) -> tuple[str, ...]:

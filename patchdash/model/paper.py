@@ -3,9 +3,10 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
+from .caches import model_cache
 from .errors import ModelError, quoted, unknown
 from .expression import Apply, Expr, size, substitute, walk
 from .model import Model, Preset, require_known
@@ -165,7 +166,7 @@ def read_example(model: Model, place: str, table: Table) -> Preset:
     return read_preset(model, base.name if base else "", {k: v for k, v in table.items() if k != "preset"}, place, base)
 
 
-@lru_cache(maxsize=64)
+@model_cache
 def paper_of(model: Model) -> Paper:
     tables = dict.fromkeys("quantities claims errata regions overlays".split(), dict)
     given = checked_table(dict(model.paper), "[paper]", **tables, figures=list, name=str)

@@ -9,6 +9,7 @@ import struct
 import sys
 import weakref
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -174,16 +175,14 @@ class Function:
         for index, expr in outputs.items() if isinstance(outputs, Mapping) else enumerate(outputs):
             code.store(index, expr)
         head = "define void @f(double %t, ptr %y, ptr %p, ptr noalias %out) nounwind {"
+        source = "\n".join([*code.declarations, head, *code.lines, "ret void", "}"])
+        compiler = _compiler(0 if len(code.lines) > _QUICK_COMPILE_SIZE else 2)
+        with llvm.create_context() as context, llvm.parse_assembly(source, context) as module:
+            machine_code = compiler.emit_object(module)
+        # An engine that compiles keeps megabytes of tables; one that only loads keeps a few pages.
         context = llvm.create_context()
-        module = llvm.parse_assembly("\n".join([*code.declarations, head, *code.lines, "ret void", "}"]), context)
-        cpu = getattr(numba.config, "CPU_NAME", None)
-        machine = llvm.Target.from_default_triple().create_target_machine(
-            cpu=cpu or llvm.get_host_cpu_name(),
-            features="" if cpu else llvm.get_host_cpu_features().flatten(),
-            opt=0 if len(code.lines) > _QUICK_COMPILE_SIZE else 2,
-            jit=True,
-        )
-        engine = llvm.create_mcjit_compiler(module, machine)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context), _machine(0))
+        engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
         engine.finalize_object()
         self.address: int = engine.get_function_address("f")
         weakref.finalize(self, _release, engine, context).atexit = False
@@ -196,6 +195,19 @@ class Function:
         out = np.zeros((len(points), math.prod(self.shape)))
         _evaluate_rows(self.address, float(t), points, values, out)
         return out.reshape((len(points), *self.shape) if np.ndim(y) > 1 else self.shape)
+
+
+def _machine(effort: int) -> Any:
+    cpu = getattr(numba.config, "CPU_NAME", None)
+    return llvm.Target.from_default_triple().create_target_machine(
+        cpu=cpu or llvm.get_host_cpu_name(),
+        features="" if cpu else llvm.get_host_cpu_features().flatten(),
+        opt=effort,
+        jit=True,
+    )
+
+
+_compiler = cache(_machine)  # llvmlite lets one thread into LLVM at a time, so these can be shared
 
 
 def _release(engine: Any, context: Any) -> None:

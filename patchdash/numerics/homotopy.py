@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..model.caches import model_cache
 from ..model.calculus import derivative, directional_derivative
 from ..model.errors import ModelError
 from ..model.evaluate import evaluate
@@ -21,7 +22,7 @@ from .codegen import ComplexEmitter, Function
 from .effort import FULL
 from .jit import Bools, Complexes, Floats, Ints
 from .polynomial import NotRationalError, Polynomials
-from .system import CACHED_MODELS, System
+from .system import System
 from .tracking import CHECKPOINT, FREE, LOOSE, PINNED, SCRATCH_ROWS, track
 
 MAX_POLYNOMIAL_SIZE = 4000
@@ -190,7 +191,7 @@ def homotopy_for(system: System, params: Values) -> Homotopy | None:
     return _homotopy(system, tuple((e, float(evaluate(e, params))) for e in _exponents(system)))
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def _exponents(system: System) -> list[Expr]:
     constants = frozenset(system.params)
     nodes = (node for equation in system.steady_equations for node in walk(equation))
@@ -198,7 +199,7 @@ def _exponents(system: System) -> list[Expr]:
     return list(dict.fromkeys(e for _, e in powers if not isinstance(e, Number) and leaves(e) <= constants))
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def _homotopy(system: System, exponents: tuple[tuple[Expr, float], ...]) -> Homotopy | None:
     fixed = dict(exponents)
 

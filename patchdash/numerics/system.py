@@ -1,10 +1,11 @@
 """A model's compiled functions, each built when first needed."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
+from ..model.caches import model_cache
 from ..model.calculus import derivative, magnitude
 from ..model.errors import ModelError
 from ..model.evaluate import evaluate
@@ -14,8 +15,6 @@ from ..model.poles import denominators
 from ..model.printing import to_text
 from .codegen import Function
 from .jit import Floats
-
-CACHED_MODELS = 32
 
 
 def jacobian_entries(exprs: Sequence[Expr], variables: Sequence[Name | Delayed]) -> dict[int, Expr]:
@@ -107,6 +106,6 @@ class System:
         return Function(sizes, self.states, self.params, shape=(2, self.size))
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def system_of(model: Model) -> System:
     return System(model)

@@ -1,16 +1,16 @@
 """Carry small perturbations along an orbit: the variational equations, integrated as part of a larger model."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
+from ..model.caches import model_cache
 from ..model.calculus import directional_derivative
 from ..model.expression import Delayed, Expr, Name
 from ..model.model import Model, State
 from .integrator import Integrator
 from .jit import Bools, Floats
-from .system import CACHED_MODELS, System
+from .system import System
 from .workspace import ATOL, KIND, Y
 
 _RTOL = 1e-8
@@ -21,7 +21,7 @@ class _Generated(Model):
         """The limits on typed models do not apply."""
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def _with_tangents(system: System, count: int) -> System:
     model = system.model
     states, equations = list(model.states), list(model.equations)

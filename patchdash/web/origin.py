@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
+from ..model.caches import make_room, model_cache
 from ..model.equation_text import model_from_equations, stated_values
 from ..model.errors import ModelError, unknown
 from ..model.layouts import LAYOUTS, MAX_PATCHES, Edges, edges_from_text, edges_text
@@ -11,7 +11,6 @@ from ..model.loading import READERS
 from ..model.model import Model
 from ..model.network import GROWTHS, RESPONSES, network_parameters, patch_network, read_rules, variable
 from ..model.numbers import number_text, read_number
-from ..numerics.system import CACHED_MODELS
 from .fields import Fields
 from .library import NETWORK, Library
 from .limits import MAX_SOURCE
@@ -70,10 +69,10 @@ def read_recipe(fields: Fields) -> Recipe:
     return replace(recipe, vary=tuple(fields.read("net.vary", [], varied, ",".join)))
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def _network(recipe: Recipe) -> Model:
     links = [(*pair, weight) for pair, weight in edges_from_text(recipe.edges).items()]
-    return patch_network(
+    model = patch_network(
         recipe.patches,
         links if recipe.layout == CUSTOM_LAYOUT else recipe.layout,
         growth=recipe.growth,
@@ -83,16 +82,17 @@ def _network(recipe: Recipe) -> Model:
         vary=recipe.vary,
         seed=recipe.seed,
     )
+    make_room(model.terms)
+    return model
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def _typed(text: str, syntax: str, base: Model) -> Model:
     if len(text) > MAX_SOURCE:
         raise ModelError(f"A model's text may have at most {MAX_SOURCE:,} characters, and this has {len(text):,}.")
-    if syntax != "equations":
-        return READERS[syntax](text, "custom")
-    model = model_from_equations(text, base)
-    return model if set(base.state_names) & set(model.state_names) else model_from_equations(text)
+    model = model_from_equations(text, base) if syntax == "equations" else READERS[syntax](text, "custom")
+    make_room(max(model.terms, len(text) // 2))
+    return model
 
 
 def read_model(fields: Fields, library: Library) -> Model:

@@ -20,14 +20,17 @@ class Pacing:
 
     def __init__(self) -> None:
         self._busy = threading.Lock()
-        self._crowded_until = 0.0
+        self._crowded_until = self._taken_at = 0.0
 
     @contextmanager
     def turn(self) -> Iterator[None]:
         """Frames take turns, since threads sharing the GIL slow each other; but none waits long for a slow one."""
         if not (mine := self._busy.acquire(blocking=False)):
             self._crowded_until = time.monotonic() + _CROWDED_SECONDS
-            mine = self._busy.acquire(timeout=_LONGEST_WAIT)
+            if time.monotonic() < self._taken_at + _LONGEST_WAIT:
+                mine = self._busy.acquire(timeout=_LONGEST_WAIT)
+        if mine:
+            self._taken_at = time.monotonic()
         try:
             yield
         finally:

@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from ..analysis.equilibria import Equilibria, equilibria_of
 from ..analysis.evidence import Evidence
 from ..analysis.trajectory import Trajectory, drawable, start
+from ..model.caches import model_cache
 from ..model.errors import ModelError, unknown
 from ..model.model import Model, Preset, Values
 from ..model.numbers import number_text
@@ -154,7 +155,7 @@ class Scene:
         return evidence
 
 
-@lru_cache(maxsize=64)
+@model_cache
 def _equilibria(model: Model, params: tuple[tuple[str, float], ...], effort: Effort) -> Equilibria | None:
     try:
         return equilibria_of(model, dict(params), effort, listed=1)

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from patchdash import ModelError, define_model, load_model, simulate
+from patchdash.model.caches import CACHED_MODELS, MAX_CACHED_TERMS, make_room
 from patchdash.model.decoding import decoded
 from patchdash.model.edge_tables import edges_from_csv
 from patchdash.model.lesson import lesson_from_toml
 from patchdash.model.loading import READERS, WRITERS
-from patchdash.numerics.system import CACHED_MODELS
 
 SAMPLES = {
     "equations": "x' = r*x*(1 - x(t - tau)) - f(x)*y\ndy/dt = y*(f(x) - 0.2)\nf(u) = u/(1 + u^2)\nr = 2\nx(0) = 0.5\n"
@@ -125,4 +125,13 @@ def test_old_models_are_freed():
     for k in range(CACHED_MODELS + 1):
         simulate(model := define_model({"x": f"-{k}*x"}), t_end=1)
     gc.collect()
+    assert first() is None
+
+
+def test_large_models_push_out_old_ones_sooner():
+    simulate(model := define_model({"x": "-x"}), t_end=1)
+    first = weakref.ref(model)
+    del model
+    for _ in range(2):
+        make_room(MAX_CACHED_TERMS // 2 + 1)
     assert first() is None

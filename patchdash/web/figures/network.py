@@ -1,17 +1,15 @@
 """Pictures of many patches: space against time, the links between them, and growth by spatial mode."""
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from ...analysis.modes import Modes
 from ...analysis.trajectory import Trajectory
+from ...model.caches import model_cache
 from ...model.expression import Delayed, leaves
 from ...model.model import Model
 from ...numerics.effort import Effort
 from ...numerics.jit import Bools, Floats
-from ...numerics.system import CACHED_MODELS
 from ..markup import Node, h
 from ..words import short
 from .traces import Axis, Figure, figure, fitted, heatmap, line, markers, rule
@@ -38,7 +36,7 @@ def space_time(
     return drawn, low, high
 
 
-@lru_cache(maxsize=CACHED_MODELS)
+@model_cache
 def _graph(model: Model) -> tuple[Bools, Floats]:
     """Which patch feeds which, read from the equations, and a place for each."""
     count = len(model.patches)

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from ...analysis.bifurcations import Diagram, bifurcation_diagram, with_next_family
 from ...analysis.export import csv_text, diagram_rows
 from ...analysis.orbit_diagram import VALUES, extrema
+from ...model.caches import model_cache
 from ...model.errors import ModelError
 from ...model.model import Model
 from ...model.numbers import number_text
@@ -124,7 +124,7 @@ def _height(model: Model, setup: Setup, heights: list[Any]) -> Axis:
     return fitted(f"{symbol(state.name)}  {state_meaning(state)}".strip(), heights, log=setup.log)
 
 
-@lru_cache(maxsize=32)
+@model_cache
 def _diagram(
     model: Model, name: str, span: tuple[float, float], held: tuple[tuple[str, float], ...], families: int
 ) -> Diagram | None:
