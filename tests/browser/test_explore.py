@@ -16,7 +16,7 @@ def test_every_model_follows_its_slider_and_shows_the_engines_answer(dashboard):
         initial = {key: float(link[f"init.{key}"]) for key in model.state_names}
         assert params[name] != model.presets[0].params[name]
         expect(dashboard.field(f"p.{name}")).to_have_value(link[f"p.{name}"])
-        curve = dashboard.plot("series")["traces"][0]
+        curve = next(trace for trace in dashboard.plot("series")["traces"] if "(compared)" not in trace["name"])
         assert curve["y"][-1] == pytest.approx(
             simulate(model, params, initial, float(link["t_end"])).values[-1, 0], rel=1e-5
         )
