@@ -14,6 +14,7 @@ from ..analysis.warm_up import is_cold, warm_up
 from .job_runner import BusyError, JobRunner
 from .library import Library
 from .limits import MAX_BODY_BYTES, MAX_FIELDS
+from .origin import is_bulky
 from .pacing import Pacing
 from .replies import encode, frame
 
@@ -75,6 +76,8 @@ class Api:
         body = _body()
         if waiting := self._not_ready():
             return waiting
+        if self._pacing.crowded and is_bulky(body["state"], self._library):
+            return self._in_job_process(body | {"name": "frame"})
         with self._pacing.turn():
             began = time.thread_time()
             reply = frame(body, self._library)
@@ -85,8 +88,11 @@ class Api:
 
     def _job(self) -> Response:
         body = _body()
+        return self._not_ready() or self._in_job_process(body)
+
+    def _in_job_process(self, body: dict[str, Any]) -> Response:
         try:
-            return self._not_ready() or _json(self.jobs.run(body))
+            return _json(self.jobs.run(body))
         except BusyError:
             return _json(encode({"wait": "The server is busy with other long computations; this one is waiting."}), 429)
 

@@ -1,5 +1,6 @@
 """Where a scene's model comes from: the library, the network builder, or text in the link."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,7 @@ from ..model.network import GROWTHS, RESPONSES, network_parameters, patch_networ
 from ..model.numbers import number_text, read_number
 from .fields import Fields
 from .library import NETWORK, Library
-from .limits import MAX_SOURCE
+from .limits import BULKY_TERMS, BULKY_TEXT, MAX_SOURCE
 
 DEFAULT_MODEL = "feng"
 CUSTOM_LAYOUT = "custom"
@@ -119,6 +120,16 @@ def read_model(fields: Fields, library: Library) -> Model:
     elif "changed" in fields.raw and "source" not in fields.errors:
         _carry_values(fields, model, base)
     return model
+
+
+def is_bulky(state: Mapping[str, str], library: Library) -> bool:
+    """Long texts are not read, since even that would keep other visitors waiting."""
+    if any(len(text) > BULKY_TEXT for text in state.values()):
+        return True
+    try:
+        return read_model(Fields(state), library).terms > BULKY_TERMS
+    except ModelError:
+        return False
 
 
 def _carry_values(fields: Fields, model: Model, base: Model) -> None:

@@ -22,6 +22,10 @@ class Pacing:
         self._busy = threading.Lock()
         self._crowded_until = self._taken_at = 0.0
 
+    @property
+    def crowded(self) -> bool:
+        return time.monotonic() < self._crowded_until
+
     @contextmanager
     def turn(self) -> Iterator[None]:
         """Frames take turns, since threads sharing the GIL slow each other; but none waits long for a slow one."""
@@ -38,7 +42,7 @@ class Pacing:
                 self._busy.release()
 
     def rest(self, seconds_used: float, hit_limit: bool) -> float:
-        if time.monotonic() > self._crowded_until:
+        if not self.crowded:
             return 0.0
         # A frame that is slow without reaching a limit is usually just a model's first.
         return (

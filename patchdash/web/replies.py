@@ -73,7 +73,9 @@ _JOBS: dict[str, JobFunction] = {
 
 
 def job(request: Mapping[str, Any], library: Library) -> Reply:
-    """One stage of slow work."""
+    """One stage of slow work, or the frame of a bulky model."""
+    if request.get("name") == "frame":
+        return frame(request, library)
     try:
         if (name := str(request.get("name"))) not in _JOBS:
             raise unknown("job", name, _JOBS)

@@ -65,6 +65,25 @@ def test_no_traceback_reaches_a_visitor(client, monkeypatch):
     assert response.status_code == 500 and "secret" not in response.text and "Traceback" not in response.text
 
 
+@pytest.mark.parametrize(
+    "bulky",
+    [
+        {"source": "x' = 1 - x\n" + "# a remark\n" * 2000},
+        {"model": "network", "net.patches": "24", "net.layout": "all-to-all"},
+    ],
+    ids=["text", "terms"],
+)
+def test_a_shared_server_draws_a_bulky_model_elsewhere_and_alike(client, monkeypatch, bulky):
+    monkeypatch.setattr(Pacing, "crowded", False)
+    alone = client.post("/api/frame", json={"state": bulky}).json
+    drawn_here = []
+    monkeypatch.setattr(Pacing, "crowded", True)
+    monkeypatch.setattr(api_module, "frame", lambda body, _: drawn_here.append(body["state"]) or {"exhausted": False})
+    assert client.post("/api/frame", json={"state": bulky}).json == alone and alone["sheet"]["figures"]
+    client.post("/api/frame", json={"state": {"model": "ring"}})
+    assert drawn_here == [{"model": "ring"}]
+
+
 def test_a_job_past_its_time_is_killed_and_the_next_one_runs():
     runner = JobRunner(Library(), seconds=0.01)
     assert "more than" in orjson.loads(runner.run(DOWNLOAD))["failure"]
