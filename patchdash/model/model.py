@@ -150,7 +150,7 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.id}: {', '.join(self.state_names)}>"
 
-    @property
+    @cached_property
     def terms(self) -> int:
         return sum(map(size, (*self.equations, *self.aux.values(), *(s.history or TIME for s in self.states))))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from typing import NoReturn
 
 from .calculus import add, negate, subtract
@@ -41,16 +42,14 @@ def parse(
     return expr
 
 
+@dataclass
 class Parser:
-    def __init__(
-        self,
-        tokens: list[Token],
-        states: Collection[str],
-        quantities: Mapping[str, Expr],
-        functions: Mapping[str, Function],
-    ) -> None:
-        self.tokens, self.states, self.quantities, self.functions = tokens, states, quantities, functions
-        self.position = self.nesting = 0
+    tokens: list[Token]
+    states: Collection[str]
+    quantities: Mapping[str, Expr]
+    functions: Mapping[str, Function]
+    position: int = 0
+    nesting: int = 0
 
     @property
     def token(self) -> Token:
@@ -94,10 +93,13 @@ class Parser:
     def sum(self) -> Expr:
         return self.chain(lambda: self.chain(self.signed, "*", "/"), "+", "-")
 
-    def signed(self) -> Expr:
+    def descend(self) -> None:
         self.nesting += 1
         if self.nesting > MAX_NESTING:
             raise ParseError(f"Brackets, signs and powers may nest at most {MAX_NESTING} deep.", self.token.column)
+
+    def signed(self) -> Expr:
+        self.descend()
         if token := self.take("+", "-", "√"):
             expr = self.signed()
             expr = {"+": expr, "-": negate(expr), "√": apply("sqrt", expr)}[token.text]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from .errors import ModelError
 from .evaluate import evaluate
-from .expression import FUNCTIONS, ZERO, Delayed, Expr, Name, Number, apply, names, substitute
+from .expression import FUNCTIONS, ZERO, Delayed, Expr, Name, Number, apply
 from .model import Model
 from .numbers import number_text
 from .xpp_formula import UNSUPPORTED
@@ -131,8 +131,5 @@ def _options(model: Model, params: dict[str, float]) -> list[str]:
     options = [f"@ total={number_text(model.t_end)},dt={number_text(step)},bounds=1e100,maxstor=100000"]
     if not model.lags:
         return [*options, "@ meth=83dp,toler=1e-11,atoler=1e-100"]
-    values = {name: Number(value) for name, value in params.items()}
-    longest = max(
-        float(evaluate(substitute(delay, values) if names(delay) else delay, {})) for delay in (*model.delays, ZERO)
-    )
+    longest = max(float(evaluate(delay, params)) for delay in (*model.delays, ZERO))
     return [*options, f"@ meth=rungekutta,nout=50,delay={number_text(2 * longest + 1)}"]

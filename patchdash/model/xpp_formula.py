@@ -1,12 +1,13 @@
 """XPPAUT's formulas, whose operators bind in a way of their own."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from .calculus import negate
 from .errors import ParseError
 from .expression import COMPARISONS, ONE, ZERO, Delayed, Expr, Name, Number, apply
-from .parser import MAX_NESTING, Function, Parser
+from .parser import Function, Parser
 from .tokens import Token
 
 UNSUPPORTED = {
@@ -34,28 +35,21 @@ _BUILT_IN: dict[str, Function] = {
 }
 
 
+@dataclass
 class XppParser(Parser):
     """`^` and the comparisons bind tightest and from the left; `&` binds like `*`, and `|` like `+`."""
 
-    def __init__(
-        self,
-        tokens: list[Token],
-        states: Collection[str],
-        quantities: Mapping[str, Expr],
-        functions: Mapping[str, Function],
-    ) -> None:
-        super().__init__(tokens, states, quantities, functions)
-        for token in tokens:
-            if token.text in UNSUPPORTED and token.text not in (*states, *functions) and token.text not in quantities:
+    def __post_init__(self) -> None:
+        declared = self.states, self.functions, self.quantities
+        for token in self.tokens:
+            if token.text in UNSUPPORTED and not any(token.text in names for names in declared):
                 raise ParseError(f"'{token.text}' ({UNSUPPORTED[token.text]}) is not supported.", token.column)
 
     def either(self) -> Expr:
         return self.chain(lambda: self.chain(self.signed, "*", "/", "and"), "+", "-", "or")
 
     def signed(self) -> Expr:
-        self.nesting += 1
-        if self.nesting > MAX_NESTING:
-            raise ParseError(f"Brackets, signs and powers may nest at most {MAX_NESTING} deep.", self.token.column)
+        self.descend()
         if token := self.take("+", "-"):
             expr = negate(self.signed()) if token.text == "-" else self.signed()
         elif self.token.text == "not":

@@ -9,12 +9,20 @@ from collections.abc import Callable, Collection, Mapping
 from typing import TypeVar
 
 from ..model.errors import ModelError, unknown
+from ..model.model import Preset
 from ..model.numbers import number_text, read_number
 
 LINK_FORMAT = "1"
 PASSING = re.compile(r"\.was$|^changed$|^fresh$")  # fields that describe a change, and so belong in no link
 
 _Value = TypeVar("_Value")
+
+
+def value_fields(values: Preset) -> dict[str, str]:
+    """The parameters, start and span, as a link holds them."""
+    numbers = {f"p.{name}": value for name, value in values.params.items()}
+    numbers |= {f"init.{name}": value for name, value in values.initial.items()} | {"t_end": values.t_end}
+    return {key: number_text(value) for key, value in numbers.items()}
 
 
 class Fields:

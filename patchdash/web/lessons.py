@@ -1,7 +1,6 @@
 """A lesson's step as a state of the page, and the banner that asks its question."""
 
-from ..model.numbers import number_text
-from .fields import Fields
+from .fields import Fields, value_fields
 from .library import Library
 from .markup import Node, h, opener, setter
 
@@ -14,11 +13,7 @@ def read_lesson(fields: Fields, library: Library) -> Node | None:
     number = fields.integer("step", 1, 1, len(lesson.steps))
     step = lesson.steps[number - 1]
     if "model" not in fields.raw:
-        values = step.values
-        state = {f"p.{key}": value for key, value in values.params.items()} | {"t_end": values.t_end}
-        state |= {f"init.{key}": value for key, value in values.initial.items()}
-        texts = {key: number_text(value) for key, value in state.items()}
-        fields.raw = {"model": step.model.id, **texts, **values.show, **fields.raw}
+        fields.raw = {"model": step.model.id, **value_fields(step.values), **step.values.show, **fields.raw}
     last = number == len(lesson.steps)
     return h(
         "section.lesson",

@@ -14,7 +14,7 @@ from ..model.numbers import number_text
 from ..model.tables import read_time_span
 from ..numerics.effort import FULL, QUICK, Effort, TooSlowError
 from ..numerics.integrator import RTOL
-from .fields import Fields
+from .fields import Fields, value_fields
 from .lessons import read_lesson
 from .library import Library
 from .limits import FRAME_EVALUATIONS, JOB_EVALUATIONS, MAX_T_END
@@ -97,10 +97,8 @@ class Scene:
 
     def state_at(self, values: Preset) -> dict[str, str]:
         """A link to this model at other values."""
-        numbers = {f"p.{name}": value for name, value in values.params.items()}
-        numbers |= {f"init.{name}": value for name, value in values.initial.items()} | {"t_end": values.t_end}
         shown = {key: text for key, text in values.show.items() if key in ("scale", "series")}
-        return self.model_fields | {key: number_text(value) for key, value in numbers.items()} | shown
+        return self.model_fields | value_fields(values) | shown
 
     def key(self, *extra: object, params: Values | None = None) -> str:
         """Names a job's inputs, so that the page knows when its result still holds."""

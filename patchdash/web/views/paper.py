@@ -1,7 +1,6 @@
 """What the paper states, held against the engine at the current values."""
 
 import time
-from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -41,7 +40,7 @@ def _slots(scene: Scene, results: dict[str, Judgement]) -> dict[str, Node]:
     for claim in paper.claims:
         result = results[claim.id]
         groups["pending" if result.pending else result.status].append(claim_card(scene, claim, result, evidence))
-    counts = Counter({status: len(cards) for status, cards in groups.items()})
+    counts = {status: len(cards) for status, cards in groups.items()}
     rest = groups.pop("not-applicable")
     label = f"{len(rest)} not applicable at these values"
     cards = [card for group in groups.values() for card in group]
