@@ -11,7 +11,7 @@ from .errors import HelperError, LineError, ModelError, ParseError, quoted
 from .evaluate import evaluate
 from .expression import FUNCTIONS, Expr, leaves, names
 from .model import MAX_STATES, Model, State, check_delays, require_known
-from .numbers import number_text, read_number
+from .numbers import read_number
 from .printing import to_text
 from .scope import Scope, read_heading
 from .tokens import canonical_name, is_name
@@ -200,7 +200,7 @@ def stated_values(text: str) -> dict[str, str]:
     return {s.name: s.text.strip() for s in _statements(text) if s.kind in ("start", "helper")}
 
 
-def equation_text(model: Model, *, values: bool = False) -> str:
+def equation_text(model: Model) -> str:
     """Text from which `model_from_equations` builds the same equations."""
     lines = [f"{name}' = {text}" for name, text in zip(model.state_names, model.equation_texts, strict=True)]
     lines += [f"{heading} = {text}" for heading, text in model.definitions.items()]
@@ -208,7 +208,4 @@ def equation_text(model: Model, *, values: bool = False) -> str:
     lines += [f"aux {name} = {to_text(expr)}" for name, expr in model.aux.items()]
     if signed := [state.name for state in model.states if state.signed]:
         lines.append(f"signed {', '.join(signed)}")
-    if values:
-        lines += [f"{p.name} = {number_text(p.default)}" for p in model.parameters]
-        lines += [f"{s.name}(0) = {number_text(s.initial)}" for s in model.states]
     return "\n".join(" ".join(line.split()) for line in lines) + "\n"
