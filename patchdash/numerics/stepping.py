@@ -169,7 +169,6 @@ def advance(run: Run, t_end: float, max_count: int) -> int:
         proposed = h * min(growth, 1.0 if rejected else 6.0)
         run.h, rejected = max(proposed, run.h) if clipped else max(proposed, 4 * EPSILON * t), False
         run.count += 1
-        run.implicit_steps += run.implicit
         status = _accept(run, t + h)
         if status != REACHED:
             return status

@@ -17,7 +17,7 @@ Run = Any  # a record of type RUN
 _ADDRESSES = "rates jacobian poles history p lag_states delays stops work times steps matrix factors pivots"
 _COUNTS = "n lags n_poles n_stops width capacity next_stop count cost budget implicit votes fresh trial culprit"
 RUN = np.dtype(
-    [(name, np.int64) for name in f"{_ADDRESSES} {_COUNTS} implicit_steps".split()]
+    [(name, np.int64) for name in f"{_ADDRESSES} {_COUNTS}".split()]
     + [(name, np.float64) for name in "h middle rtol shortest stiffness".split()]
 )
 
