@@ -13,8 +13,8 @@ _caches: list[Any] = []
 _terms = 0
 
 
-def model_cache(function: _Function) -> _Function:
-    _caches.append(cached := lru_cache(maxsize=CACHED_MODELS)(function))
+def model_cache(function: _Function, count: int = CACHED_MODELS) -> _Function:
+    _caches.append(cached := lru_cache(maxsize=count)(function))
     return cast(_Function, cached)
 
 

@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import partial
 from typing import Any
 
 from ...analysis.claims import STATUSES, Judgement, judge, regions
 from ...analysis.evidence import Evidence
+from ...model.caches import model_cache
 from ...model.errors import ModelError
 from ...model.model import Model
 from ...model.paper import Paper, paper_of
@@ -97,7 +98,7 @@ def render(scene: Scene) -> Sheet:
     return sheet
 
 
-@lru_cache(maxsize=2)
+@partial(model_cache, count=2)  # evidence holds whole runs and diagrams
 def _patient(
     model: Model, params: tuple[tuple[str, float], ...], initial: tuple[tuple[str, float], ...], t_end: float
 ) -> Evidence:
