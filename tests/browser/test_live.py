@@ -128,3 +128,4 @@ def test_script_units(dashboard):
 def test_an_embedded_page_says_why_a_run_ended(dashboard):
     page = dashboard.open("model=apima-difference&preset=fig7&embed=1&plots=series").page
     expect(page.locator(".headline.warning")).to_be_in_viewport(ratio=1)
+    assert page.locator(".panel.series").bounding_box()["width"] > 0.9 * page.viewport_size["width"]
