@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import patchdash
 from patchdash.analysis.trajectory import drawable, start
-from patchdash.model.model_writer import with_values
+from patchdash.model.files.toml_writer import with_values
 
 LIU, APIMA = patchdash.load_model("liu"), patchdash.load_model("apima")
 ODE, DDE = LIU.preset("fig3.1a"), APIMA.preset("anti-phase-cycle")

@@ -8,8 +8,8 @@ from .analysis.sweep import sweep
 from .analysis.trajectory import simulate
 from .model.define import define_model
 from .model.errors import ModelError
-from .model.loading import load_model, save_model
-from .model.network import patch_network
+from .model.files.loading import load_model, save_model
+from .model.networks.builder import patch_network
 
 __all__ = [
     "ModelError",

@@ -8,9 +8,9 @@ import pytest
 import patchdash
 from patchdash.analysis.claims import judge
 from patchdash.analysis.evidence import Evidence
-from patchdash.model.equation_text import model_from_equations
+from patchdash.model.files.equation_text import model_from_equations
+from patchdash.model.files.toml_reader import model_from_toml
 from patchdash.model.lesson import lesson_from_toml
-from patchdash.model.model_file import model_from_toml
 from patchdash.model.paper import paper_of
 
 ROOT = Path(__file__).parent.parent

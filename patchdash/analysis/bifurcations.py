@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from ..model.errors import ModelError, unknown
+from ..model.formulas.tokens import canonical_name
 from ..model.model import Model
-from ..model.tokens import canonical_name
 from .branches import BifurcationPoint, Branch, BranchFinder
 from .cycles import CycleFamily, FamilyFinder, ends_at
 from .equilibria import require_autonomous

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..model.errors import ModelError
-from ..model.expression import Apply, Expr, Number
+from ..model.formulas.expression import Apply, Expr, Number
 from ..model.paper import Claim, Statement, paper_of
 from ..numerics.effort import TooSlowError
 from .evidence import TIE, Evidence

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..model.calculus import directional_derivative, magnitude
 from ..model.errors import ModelError
-from ..model.evaluate import evaluate
-from ..model.expression import COMPARISONS, ONE, TIME, Apply, Delayed, Expr, Name, Number, leaves, substitute
+from ..model.formulas.calculus import directional_derivative, magnitude
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expression import COMPARISONS, ONE, TIME, Apply, Delayed, Expr, Name, Number, leaves, substitute
+from ..model.formulas.printing import to_text
 from ..model.model import Model, Values
 from ..model.paper import FATES, PROBES, paper_of, uses_engine
-from ..model.printing import to_text
 from ..numerics.effort import TooSlowError
 from .bifurcations import Diagram, bifurcation_diagram
 from .equilibria import Equilibria, find_equilibria

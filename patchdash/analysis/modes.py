@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.caches import model_cache
-from ..model.expression import Name, substitute, undelayed
+from ..model.formulas.expression import Name, substitute, undelayed
 from ..model.model import Model, Values
 from ..numerics.effort import Effort
 from ..numerics.jit import Floats

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model.errors import unknown
+from ..model.formulas.tokens import canonical_name
 from ..model.model import Model
-from ..model.tokens import canonical_name
 from ..numerics.jit import Floats
 from ..numerics.scanning import empty_ranges, scan
 from .bifurcations import checked_range

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..model.errors import ModelError
-from ..model.expression import COMPARISONS, Apply, Expr, Name
+from ..model.formulas.expression import COMPARISONS, Apply, Expr, Name
+from ..model.formulas.printing import to_text
 from ..model.paper import equilibrium_word
-from ..model.printing import to_text
 from ..numerics.characteristic import sharpen
 from ..numerics.system import system_of
 from .branches import BifurcationPoint

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..model.errors import ModelError, unknown
+from ..model.formulas.tokens import canonical_name
 from ..model.model import Model
-from ..model.tokens import canonical_name
 from .equilibria import require_autonomous
 from .outcomes import OUTCOMES, columns, outcomes
 from .trajectory import Given

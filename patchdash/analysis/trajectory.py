@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model.errors import ModelError
-from ..model.evaluate import evaluate
-from ..model.expression import Delayed, Name, leaves, rewrite
+from ..model.files.toml_fields import read_time_span
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expression import Delayed, Name, leaves, rewrite
 from ..model.model import MAX_DELAYS, Model
-from ..model.tables import read_time_span
 from ..numerics.integrator import RTOL, Integrator, Outcome
 from ..numerics.jit import Floats
 from ..numerics.sampling import drawing_times

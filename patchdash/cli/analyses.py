@@ -11,7 +11,7 @@ from ..analysis.evidence import Evidence
 from ..analysis.long_run import long_run
 from ..analysis.orbit_diagram import orbit_diagram
 from ..analysis.trajectory import simulate
-from ..model.tables import read_time_span
+from ..model.files.toml_fields import read_time_span
 from .common import add_analysis, read_case, read_range, write
 
 

@@ -10,10 +10,10 @@ from typing import Any
 from ..analysis.export import csv_text
 from ..analysis.warm_up import is_cold
 from ..model.errors import ModelError, quoted, unknown
-from ..model.loading import load_model
+from ..model.files.loading import load_model
+from ..model.formulas.tokens import canonical_name
 from ..model.model import Model
 from ..model.numbers import read_number
-from ..model.tokens import canonical_name
 
 COMPILING = "Compiling the solvers. This happens once and takes about half a minute."
 

@@ -5,12 +5,12 @@ import json
 import sys
 from typing import Any
 
-from ..model.layouts import LAYOUTS
-from ..model.loading import WRITERS, catalog_ids, catalog_model, load_model
+from ..model.files.loading import WRITERS, catalog_ids, catalog_model, load_model
+from ..model.files.toml_writer import opening_at, with_values
+from ..model.formulas.printing import to_text
 from ..model.model import Model
-from ..model.model_writer import opening_at, with_values
-from ..model.network import GROWTHS, RESPONSES, RULES, patch_network
-from ..model.printing import to_text
+from ..model.networks.builder import GROWTHS, RESPONSES, RULES, patch_network
+from ..model.networks.layouts import LAYOUTS
 from .common import add_case, read_case
 
 

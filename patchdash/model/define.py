@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from .errors import ModelError, quoted, unknown
+from .formulas.parser import parse_in
+from .formulas.scope import Scope
+from .formulas.tokens import canonical_name
 from .model import Model, Parameter, State
 from .numbers import read_number
-from .parser import parse_in
-from .scope import Scope
-from .tokens import canonical_name
 
 
 def define_model(

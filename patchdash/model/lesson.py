@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from .errors import ModelError, unknown
-from .expression import Expr
+from .files.toml_fields import NUMBER, checked_table, located, read_toml, within
+from .formulas.expression import Expr
 from .model import Model, Preset
 from .paper import Reader, read_example
-from .tables import NUMBER, checked_table, located, read_toml, within
 
 FORMAT = 1
 _MAX_STEPS = 50

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from .errors import ModelError, quoted, unknown
-from .expression import TIME, Delayed, Expr, Name, leaves, names, size, walk
+from .formulas.expression import TIME, Delayed, Expr, Name, leaves, names, size, walk
+from .formulas.printing import to_text
+from .formulas.scope import Scope
+from .formulas.tokens import canonical_name, is_name
 from .numbers import number_text, read_number
-from .printing import to_text
-from .scope import Scope
-from .tokens import canonical_name, is_name
 
 MAX_STATES = 150
 MAX_PARAMETERS = 700

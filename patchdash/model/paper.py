@@ -8,10 +8,10 @@ from typing import Any
 
 from .caches import model_cache
 from .errors import ModelError, quoted, unknown
-from .expression import Apply, Expr, size, substitute, walk
+from .files.toml_fields import Table, checked_table, entries, read_preset, within
+from .formulas.expression import Apply, Expr, size, substitute, walk
+from .formulas.parser import MAX_EXPANDED_SIZE, Function, parse, parse_in
 from .model import Model, Preset, require_known
-from .parser import MAX_EXPANDED_SIZE, Function, parse, parse_in
-from .tables import Table, checked_table, entries, read_preset, within
 
 # What a formula may ask of the engine, with the number of arguments.
 PROBES = {

@@ -13,10 +13,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..model.caches import model_cache
-from ..model.calculus import derivative, directional_derivative
 from ..model.errors import ModelError
-from ..model.evaluate import evaluate
-from ..model.expression import Apply, Delayed, Expr, Name, Number, leaves, rewrite, size, walk
+from ..model.formulas.calculus import derivative, directional_derivative
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expression import Apply, Delayed, Expr, Name, Number, leaves, rewrite, size, walk
 from ..model.model import Values
 from .codegen import ComplexEmitter, Function
 from .effort import FULL

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..model.evaluate import evaluate
-from ..model.expression import undelayed
-from ..model.printing import to_text
+from ..model.formulas.evaluate import evaluate
+from ..model.formulas.expression import undelayed
+from ..model.formulas.printing import to_text
 from . import stepping, workspace
 from .jit import Bools, Floats
 from .sampling import sample
@@ -58,12 +58,12 @@ class Integrator:
         self.delays = system.delays(self.p)
         lags, poles = len(self.delays), len(system.pole_expressions)
         width = (max(n + lags, poles) + 3) // 4 * 4
-        self.work = np.zeros((workspace.ROWS, width))
-        self.work[workspace.Y, :n] = self.work[workspace.INITIAL, :n] = initial
-        self.work[workspace.KIND, :n] = system.signed
-        self.work[workspace.ATOL] = 1e-300
+        self.work = np.zeros((run_record.ROWS, width))
+        self.work[run_record.Y, :n] = self.work[run_record.INITIAL, :n] = initial
+        self.work[run_record.KIND, :n] = system.signed
+        self.work[run_record.ATOL] = 1e-300
         if system.signed.any():
-            self.work[workspace.ATOL, :n][system.signed] = 1e-6 * rtol * (np.abs(initial).max() or 1e-6)
+            self.work[run_record.ATOL, :n][system.signed] = 1e-6 * rtol * (np.abs(initial).max() or 1e-6)
         stops = discontinuities(self.delays) if lags else self.delays
         self._arrays = {
             "p": self.p,
@@ -91,7 +91,7 @@ class Integrator:
             "rtol": rtol,
             "shortest": stops[0] if len(stops) else np.inf,
         }
-        self.runs = np.array([tuple(fields.get(name, 0) for name in workspace.RUN.names or ())], workspace.RUN)
+        self.runs = np.array([tuple(fields.get(name, 0) for name in run_record.RUN.names or ())], run_record.RUN)
         self.run = self.runs[0]
         self.status = stepping.REACHED
         self._allocate(min(_CHUNK, 64 + 16384 // n))
@@ -109,7 +109,7 @@ class Integrator:
     @property
     def state(self) -> Floats:
         n = self.system.size
-        return np.where(self.work[workspace.KIND, :n] == workspace.LOST, 0.0, self.work[workspace.Y, :n])
+        return np.where(self.work[run_record.KIND, :n] == run_record.LOST, 0.0, self.work[run_record.Y, :n])
 
     @property
     def stopped(self) -> bool:
@@ -125,7 +125,7 @@ class Integrator:
         count, n = other.run["count"], other.system.size
         self._allocate(max(len(other.steps), len(self.steps)))
         self.times[: count + 1], self.steps[:count] = other.times[: count + 1], 0.0
-        self.steps[:count, 0] = self.work[workspace.Y, : self.system.size]
+        self.steps[:count, 0] = self.work[run_record.Y, : self.system.size]
         self.steps[:count, :, :n] = other.steps[:count]
         for name in ("count", "h", "implicit"):
             self.run[name] = other.run[name]
@@ -164,7 +164,7 @@ class Integrator:
             return "budget", f"Stopped at {when}: going further needs more work than one run is allowed."
         if self.status == stepping.UNDERFLOW:
             return "underflow", (
-                f"Stopped at {when}: {names[culprit]} fell below {workspace.FLOOR:g}, too small to follow, and is "
+                f"Stopped at {when}: {names[culprit]} fell below {run_record.FLOOR:g}, too small to follow, and is "
                 "growing again, so the time of its return is unknown."
             )
         if self.status == stepping.NEGATIVE:
@@ -176,7 +176,7 @@ class Integrator:
     def _diagnose(self, when: str) -> tuple[Outcome, str]:
         """The steps shrank to nothing, or the equations have no value: find out why."""
         system, names, state = self.system, self.system.model.state_names, self.state
-        rate = self.work[workspace.RATE, : system.size]
+        rate = self.work[run_record.RATE, : system.size]
         values = dict(zip((*names, *system.model.parameter_names, "t"), (*state, *self.p, self.t), strict=True))
         # A denominator is at its zero if a millionth's change in one variable changes it by as much as its value.
         nudged = dict(values)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.errors import ModelError
+from ..model.formulas.printing import to_text
 from ..model.model import Values
-from ..model.printing import to_text
 from .effort import FULL, Effort, TooSlowError
 from .homotopy import SAME_ROOT, Ends, Homotopy, close, first_of_each, homotopy_for
 from .jit import Bools, Complexes, Floats

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..model.caches import model_cache
-from ..model.calculus import directional_derivative
-from ..model.expression import Delayed, Expr, Name
+from ..model.formulas.calculus import directional_derivative
+from ..model.formulas.expression import Delayed, Expr, Name
 from ..model.model import Model, State
 from .integrator import Integrator
 from .jit import Bools, Floats

@@ -7,8 +7,8 @@ from ..analysis.equilibria import equilibrium_rows, find_equilibria
 from ..analysis.export import csv_text, long_run_rows, trajectory_rows
 from ..analysis.trajectory import even_samples, start, with_aux
 from ..model.errors import unknown
-from ..model.model_writer import opening_at, toml_text, with_values
-from ..model.xpp_export import ode_text
+from ..model.files.toml_writer import opening_at, toml_text, with_values
+from ..model.files.xpp_export import ode_text
 from .scene import Scene
 from .script import python_script
 from .sheet import Sheet

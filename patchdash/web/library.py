@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from ..model.decoding import read_text
 from ..model.errors import ModelError
+from ..model.files.decoding import read_text
+from ..model.files.loading import READERS, catalog_ids, catalog_model, syntax_of
 from ..model.lesson import Lesson, lesson_from_toml
-from ..model.loading import READERS, catalog_ids, catalog_model, syntax_of
 from ..model.model import Model
 
 NETWORK = "network"  # the id of whatever the builder makes

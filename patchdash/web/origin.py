@@ -5,12 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ..model.caches import make_room, model_cache
-from ..model.equation_text import model_from_equations, stated_values
 from ..model.errors import ModelError, unknown
-from ..model.layouts import LAYOUTS, MAX_PATCHES, Edges, edges_from_text, edges_text
-from ..model.loading import READERS
+from ..model.files.equation_text import model_from_equations, stated_values
+from ..model.files.loading import READERS
 from ..model.model import Model
-from ..model.network import GROWTHS, RESPONSES, network_parameters, patch_network, read_rules, variable
+from ..model.networks.builder import GROWTHS, RESPONSES, network_parameters, patch_network, read_rules, variable
+from ..model.networks.layouts import LAYOUTS, MAX_PATCHES, Edges, edges_from_text, edges_text
 from ..model.numbers import number_text, read_number
 from .fields import Fields
 from .library import NETWORK, Library

@@ -9,9 +9,9 @@ from ..analysis.evidence import Evidence
 from ..analysis.trajectory import Trajectory, drawable, start
 from ..model.caches import model_cache
 from ..model.errors import ModelError, unknown
+from ..model.files.toml_fields import read_time_span
 from ..model.model import Model, Preset, Values
 from ..model.numbers import number_text
-from ..model.tables import read_time_span
 from ..numerics.effort import FULL, QUICK, Effort, TooSlowError
 from ..numerics.integrator import RTOL
 from .fields import Fields, value_fields

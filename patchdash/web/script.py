@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from ..model.loading import catalog_ids, catalog_model
+from ..model.files.loading import catalog_ids, catalog_model
+from ..model.files.toml_writer import toml_text
 from ..model.model import Model
-from ..model.model_writer import toml_text
 from .figures.series import curves_of, series_modes
 from .scene import Scene
 from .views.bifurcation import read_setup

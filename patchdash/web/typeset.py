@@ -2,10 +2,10 @@
 
 from functools import lru_cache
 
-from ..model.expression import Apply, Delayed, Expr, Name, Number, apply
+from ..model.formulas.expression import Apply, Delayed, Expr, Name, Number, apply
+from ..model.formulas.printing import ATOM, binding
 from ..model.model import Model
 from ..model.numbers import number_text
-from ..model.printing import ATOM, binding
 from .markup import Node, h
 from .words import split_name
 

@@ -4,11 +4,11 @@ import base64
 from collections.abc import Mapping
 from typing import Any
 
-from ..model.decoding import decoded
-from ..model.edge_tables import edges_from_csv
 from ..model.errors import ModelError, quoted
-from ..model.layouts import edges_text
-from ..model.loading import syntax_of
+from ..model.files.decoding import decoded
+from ..model.files.loading import syntax_of
+from ..model.networks.connectivity_tables import edges_from_csv
+from ..model.networks.layouts import edges_text
 from .origin import CUSTOM_LAYOUT
 from .scene import Scene
 from .sheet import Sheet

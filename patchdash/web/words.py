@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+from ..model.formulas.tokens import GREEK
 from ..model.model import Model, State
-from ..model.tokens import GREEK
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _LETTERS = {**GREEK, "eps": "ε"}

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from patchdash import find_equilibria, load_model, simulate
-from patchdash.model.loading import catalog_ids
+from patchdash.model.files.loading import catalog_ids
 
 
 def test_every_model_follows_its_slider_and_shows_the_engines_answer(dashboard):

@@ -10,8 +10,8 @@ import pytest
 from patchdash import load_model
 from patchdash.analysis.claims import judge, judge_all
 from patchdash.analysis.evidence import Evidence
-from patchdash.model.loading import catalog_ids
-from patchdash.model.model_file import model_from_toml
+from patchdash.model.files.loading import catalog_ids
+from patchdash.model.files.toml_reader import model_from_toml
 from patchdash.model.paper import paper_of
 
 PAPERS = [model for model in map(load_model, catalog_ids()) if paper_of(model).claims]

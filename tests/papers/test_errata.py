@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 from patchdash import load_model
-from patchdash.model.printing import to_text
+from patchdash.model.formulas.printing import to_text
 
 r, K, A, B, d, alpha, alpha0, beta, beta0 = SHARED = sp.symbols("r K A B d alpha alpha0 beta beta0")
 u1, v1, u2, v2, U1, V1, U2, V2 = MODES = sp.symbols("u1 v1 u2 v2 U1 V1 U2 V2")  # capitals are delayed

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from patchdash import load_model, simulate
-from patchdash.model.loading import catalog_ids
+from patchdash.model.files.loading import catalog_ids
 
 LINK = {"v": "1", "model": "feng", "p.K": "2.123456789012345", "init.N1": "1e-7", "t_end": "50", "view": "explore"}
 

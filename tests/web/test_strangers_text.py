@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from patchdash import ModelError, define_model, load_model, simulate
 from patchdash.model.caches import CACHED_MODELS, MAX_CACHED_TERMS, make_room
-from patchdash.model.decoding import decoded
-from patchdash.model.edge_tables import edges_from_csv
+from patchdash.model.files.decoding import decoded
+from patchdash.model.files.loading import READERS, WRITERS
 from patchdash.model.lesson import lesson_from_toml
-from patchdash.model.loading import READERS, WRITERS
+from patchdash.model.networks.connectivity_tables import edges_from_csv
 
 SAMPLES = {
     "equations": "x' = r*x*(1 - x(t - tau)) - f(x)*y\ndy/dt = y*(f(x) - 0.2)\nf(u) = u/(1 + u^2)\nr = 2\nx(0) = 0.5\n"

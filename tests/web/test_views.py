@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from patchdash import find_equilibria, load_model
-from patchdash.model.loading import catalog_ids
+from patchdash.model.files.loading import catalog_ids
 from patchdash.model.paper import paper_of
 from patchdash.web.views import VIEWS
 from patchdash.web.views.series_panel import all_modes

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import shortest_path
 from ...analysis.modes import Modes
 from ...analysis.trajectory import Trajectory
 from ...model.caches import model_cache
-from ...model.expression import Delayed, leaves
+from ...model.formulas.expression import Delayed, leaves
 from ...model.model import Model
 from ...numerics.effort import Effort
 from ...numerics.jit import Bools, Floats

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...analysis.evidence import Evidence
 from ...analysis.trajectory import Trajectory
-from ...model.expression import Expr
+from ...model.formulas.expression import Expr
 from ...model.paper import Overlay
 from ...numerics.jit import Floats
 from ...numerics.thinning import envelope

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt
 
-from ...model.evaluate import evaluate
-from ...model.expression import Expr
+from ...model.formulas.evaluate import evaluate
+from ...model.formulas.expression import Expr
 from ...model.model import Values
 from ...numerics.jit import Floats
 from .traces import Trace, heatmap, joined, line, markers, xy

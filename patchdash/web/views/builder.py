@@ -1,7 +1,7 @@
 """The controls of the network builder."""
 
-from ...model.layouts import LAYOUTS
-from ...model.network import RESPONSES, RULES
+from ...model.networks.builder import RESPONSES, RULES
+from ...model.networks.layouts import LAYOUTS
 from ..library import NETWORK
 from ..markup import Node, error_place, file_button, h, labelled, number_box, opener, select, setter
 from ..origin import CUSTOM_LAYOUT, read_recipe, rules_text

@@ -6,7 +6,7 @@ from math import isfinite
 from ...analysis.claims import Judgement, conditions, fits_figure
 from ...analysis.evidence import Evidence
 from ...model.errors import ModelError
-from ...model.expression import COMPARISONS, Apply, Expr, Name, Number, names, size
+from ...model.formulas.expression import COMPARISONS, Apply, Expr, Name, Number, names, size
 from ...model.paper import Claim, Paper, Statement, paper_of, uses_engine
 from ...numerics.effort import TooSlowError
 from ..markup import Node, h, opener

@@ -1,6 +1,6 @@
 """The model as text, beside its plots."""
 
-from ...model.equation_text import equation_text
+from ...model.files.equation_text import equation_text
 from ..markup import Node, error_place, file_button, h, panel, slot
 from ..scene import Scene
 from ..sheet import Sheet, View

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.evaluate import evaluate
+from ...model.formulas.evaluate import evaluate
 from ...numerics.jit import Floats
 from ..figures.traces import colour_of, packed
 from ..scene import Scene

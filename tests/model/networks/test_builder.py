@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from patchdash import ModelError, find_equilibria, load_model, patch_network, simulate
 from patchdash.analysis.modes import uniform_modes
-from patchdash.model.decoding import decoded
-from patchdash.model.edge_tables import edges_from_csv
-from patchdash.model.layouts import LAYOUTS, layout_edges
+from patchdash.model.files.decoding import decoded
+from patchdash.model.networks.connectivity_tables import edges_from_csv
+from patchdash.model.networks.layouts import LAYOUTS, layout_edges
 from patchdash.numerics.effort import FULL
 
 START = [0.9, 0.4, 0.3, 0.7]

@@ -6,16 +6,16 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from ..errors import ModelError, unknown
+from ..model import Model
 from .decoding import read_text
 from .equation_text import model_from_equations
-from .errors import ModelError, unknown
-from .model import Model
-from .model_file import model_from_toml
-from .model_writer import toml_text
+from .toml_reader import model_from_toml
+from .toml_writer import toml_text
 from .xpp_export import ode_text
 from .xpp_import import model_from_ode
 
-_CATALOG = Path(__file__).parent.parent / "catalog"
+_CATALOG = Path(__file__).parents[2] / "catalog"
 
 READERS: dict[str, Callable[[str, str], Model]] = {
     "equations": lambda text, name: replace(model_from_equations(text), id=name, title=name),

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from .errors import LineError, ModelError, quoted, unknown
-from .model import Model, Preset
-from .numbers import number_text, read_number
+from ..errors import LineError, ModelError, quoted, unknown
+from ..model import Model, Preset
+from ..numbers import number_text, read_number
 
 Table = Mapping[str, Any]
 _Entry = TypeVar("_Entry")

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from patchdash import ModelError, load_model, patch_network, simulate
-from patchdash.model.decoding import decoded
-from patchdash.model.equation_text import model_from_equations
-from patchdash.model.loading import catalog_ids
-from patchdash.model.model_writer import with_values
-from patchdash.model.xpp_export import ode_text
-from patchdash.model.xpp_import import model_from_ode
+from patchdash.model.files.decoding import decoded
+from patchdash.model.files.equation_text import model_from_equations
+from patchdash.model.files.loading import catalog_ids
+from patchdash.model.files.toml_writer import with_values
+from patchdash.model.files.xpp_export import ode_text
+from patchdash.model.files.xpp_import import model_from_ode
 
 EXAMPLES = sorted(Path("/usr/share/doc/xppaut/examples/ode").glob("*.ode"))
 needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is not installed")

@@ -5,7 +5,7 @@ from collections import ChainMap
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
-from .errors import HelperError, ModelError, ParseError, quoted
+from ..errors import HelperError, ModelError, ParseError, quoted
 from .expression import Expr, Name, substitute
 from .parser import Function, Parser, parse
 from .tokens import canonical_name, is_name

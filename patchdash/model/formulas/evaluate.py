@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import ModelError
+from ..errors import ModelError
 from .expression import Delayed, Expr, Name, Number
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from patchdash import ModelError, find_equilibria, load_model, save_model, simulate
-from patchdash.model.equation_text import equation_text, model_from_equations
-from patchdash.model.loading import catalog_ids
+from patchdash.model.files.equation_text import equation_text, model_from_equations
+from patchdash.model.files.loading import catalog_ids
 from patchdash.model.paper import paper_of
 
 

@@ -1,7 +1,7 @@
 """Trees back to text that parses to the same tree."""
 
+from ..numbers import number_text
 from .expression import COMPARISONS, Apply, Delayed, Expr, Name, Number
-from .numbers import number_text
 
 _BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 3), "+": 4, "-": 4, "*": 5, "/": 5, "neg": 6, "^": 7}
 ATOM = 8

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from .define import plain_parameter, with_inferred_patches
-from .errors import HelperError, LineError, ModelError, ParseError, quoted, unknown
-from .expression import TIME, Expr, Number, leaves
-from .model import MAX_STATES, Model, Preset, State, check_delays, require_known
-from .numbers import read_number
-from .scope import Scope, read_heading
-from .tables import read_time_span
+from ..define import plain_parameter, with_inferred_patches
+from ..errors import HelperError, LineError, ModelError, ParseError, quoted, unknown
+from ..formulas.expression import TIME, Expr, Number, leaves
+from ..formulas.scope import Scope, read_heading
+from ..model import MAX_STATES, Model, Preset, State, check_delays, require_known
+from ..numbers import read_number
+from .toml_fields import read_time_span
 from .xpp_formula import XppParser, respelled
 
 _NAME = r"([A-Za-z_]\w*)"

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from .errors import ModelError
+from ..errors import ModelError
 
 # Both keep every pass over a tree quick and inside Python's recursion limit.
 MAX_DEPTH = 200

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from .define import plain_parameter, with_inferred_patches
-from .errors import ModelError, quoted, unknown
-from .expression import TIME, Expr, size
-from .model import EquilibriumName, Flow, Model, Parameter, State, check_delays, require_known
-from .paper import paper_of
-from .parser import MAX_EXPANDED_SIZE, parse_in
-from .scope import Scope, read_heading
-from .tables import NUMBER, Table, checked_table, entries, located, read_preset, read_time_span, read_toml, within
-from .tokens import canonical_name
+from ..define import plain_parameter, with_inferred_patches
+from ..errors import ModelError, quoted, unknown
+from ..formulas.expression import TIME, Expr, size
+from ..formulas.parser import MAX_EXPANDED_SIZE, parse_in
+from ..formulas.scope import Scope, read_heading
+from ..formulas.tokens import canonical_name
+from ..model import EquilibriumName, Flow, Model, Parameter, State, check_delays, require_known
+from ..paper import paper_of
+from .toml_fields import NUMBER, Table, checked_table, entries, located, read_preset, read_time_span, read_toml, within
 
 FORMAT = 1
 

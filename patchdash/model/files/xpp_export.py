@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Iterable
 
-from .errors import ModelError
-from .evaluate import evaluate
-from .expression import FUNCTIONS, ZERO, Delayed, Expr, Name, Number, apply
-from .model import Model
-from .numbers import number_text
+from ..errors import ModelError
+from ..formulas.evaluate import evaluate
+from ..formulas.expression import FUNCTIONS, ZERO, Delayed, Expr, Name, Number, apply
+from ..model import Model
+from ..numbers import number_text
 from .xpp_formula import UNSUPPORTED
 
 _LONGEST_NAME = 9

@@ -6,10 +6,10 @@ from typing import Any
 
 import tomli_w
 
-from .expression import Apply, Name, Number
-from .model import Model, Parameter, Preset, State, Values
-from .model_file import FORMAT
-from .printing import to_text
+from ..formulas.expression import Apply, Name, Number
+from ..formulas.printing import to_text
+from ..model import Model, Parameter, Preset, State, Values
+from .toml_reader import FORMAT
 
 
 def with_values(model: Model, params: Values, initial: Values, t_end: float) -> Model:

@@ -6,8 +6,8 @@ import random
 import re
 from collections.abc import Iterable, Sequence
 
-from .errors import ModelError, quoted, unknown
-from .numbers import number_text, read_number
+from ..errors import ModelError, quoted, unknown
+from ..numbers import number_text, read_number
 
 MAX_PATCHES = 50
 LAYOUTS = ("ring", "chain", "star", "grid", "all-to-all", "random")

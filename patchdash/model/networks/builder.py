@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .decoding import read_text
-from .edge_tables import edges_from_csv
-from .errors import ModelError, quoted, unknown
+from ..errors import ModelError, quoted, unknown
+from ..files.decoding import read_text
+from ..formulas.scope import Scope
+from ..model import Flow, Model, Parameter, State
+from ..numbers import number_text
+from .connectivity_tables import edges_from_csv
 from .layouts import MAX_PATCHES, Edges, checked_edges, layout_edges
-from .model import Flow, Model, Parameter, State
-from .numbers import number_text
-from .scope import Scope
 
 GROWTHS = {"logistic": "{r}*{N}*(1 - {N}/{K})", "allee": "{r}*{N}*(1 - {N}/{K})*({N}/{A} - 1)"}
 RESPONSES = {"I": "{a}*{N}*{P}", "II": "{a}*{N}*{P}/({h} + {N})", "III": "{a}*{N}^2*{P}/({h}^2 + {N}^2)"}

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from .define import plain_parameter, with_inferred_patches
-from .errors import HelperError, LineError, ModelError, ParseError, quoted
-from .evaluate import evaluate
-from .expression import FUNCTIONS, Expr, leaves, names
-from .model import MAX_STATES, Model, State, check_delays, require_known
-from .numbers import read_number
-from .printing import to_text
-from .scope import Scope, read_heading
-from .tokens import canonical_name, is_name
+from ..define import plain_parameter, with_inferred_patches
+from ..errors import HelperError, LineError, ModelError, ParseError, quoted
+from ..formulas.evaluate import evaluate
+from ..formulas.expression import FUNCTIONS, Expr, leaves, names
+from ..formulas.printing import to_text
+from ..formulas.scope import Scope, read_heading
+from ..formulas.tokens import canonical_name, is_name
+from ..model import MAX_STATES, Model, State, check_delays, require_known
+from ..numbers import read_number
 
 _HEADINGS = [
     (kind, re.compile(pattern.replace("NAME", r"([^\W\d]\w*)").replace(" ", r"\s*")))

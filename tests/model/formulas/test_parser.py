@@ -7,13 +7,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from patchdash import ModelError, define_model
-from patchdash.model.calculus import derivative
-from patchdash.model.evaluate import evaluate
-from patchdash.model.expression import FUNCTIONS, Delayed, Name, Number, apply, walk
+from patchdash.model.formulas.calculus import derivative
+from patchdash.model.formulas.evaluate import evaluate
+from patchdash.model.formulas.expression import FUNCTIONS, Delayed, Name, Number, apply, walk
+from patchdash.model.formulas.parser import parse
+from patchdash.model.formulas.printing import to_text
+from patchdash.model.formulas.scope import Scope
 from patchdash.model.numbers import number_text, read_number
-from patchdash.model.parser import parse
-from patchdash.model.printing import to_text
-from patchdash.model.scope import Scope
 from patchdash.numerics.codegen import Function
 
 X, Y = Name("x"), Name("y")

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
-from .errors import ParseError, quoted
+from ..errors import ParseError, quoted
 
 MAX_NAME_LENGTH = 40
 

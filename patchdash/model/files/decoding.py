@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from .errors import ModelError
+from ..errors import ModelError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 
-from .errors import LineError, ModelError
+from ..errors import LineError, ModelError
 from .layouts import MAX_PATCHES, Edges, checked_edges
 
 Rows = list[tuple[int, list[str]]]

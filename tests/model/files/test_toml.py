@@ -1,7 +1,7 @@
 import pytest
 
 from patchdash import ModelError, define_model, load_model, simulate
-from patchdash.model.loading import catalog_ids
+from patchdash.model.files.loading import catalog_ids
 
 FILE = """format = 1
 title = "Logistic"

@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
 
+from ..errors import ModelError, ParseError, quoted
 from .calculus import add, negate, subtract
-from .errors import ModelError, ParseError, quoted
 from .evaluate import evaluate
 from .expression import COMPARISONS, FUNCTIONS, TIME, ZERO, Apply, Delayed, Expr, Name, Number, apply, leaves, size
 from .tokens import Token, tokenize

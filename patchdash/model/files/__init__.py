@@ -1,0 +1,1 @@
+"""Models as text: TOML files, typed equations and XPPAUT files."""

@@ -1,0 +1,1 @@
+"""Patch networks: their layouts, and the models built on them."""
