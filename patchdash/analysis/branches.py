@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..model.model import Model, Values
-from ..numerics import arclength
-from ..numerics.arclength import Continuation
-from ..numerics.crossings import Crossing, Sample, crossings, refined
-from ..numerics.jit import Bools, Complexes, Floats
-from ..numerics.roots import find_roots
-from ..numerics.system import system_of
+from ..numerics.compile.jit import Bools, Complexes, Floats
+from ..numerics.compile.system import system_of
+from ..numerics.continuation import arclength
+from ..numerics.continuation.arclength import Continuation
+from ..numerics.continuation.crossings import Crossing, Sample, crossings, refined
+from ..numerics.roots.steady_states import find_roots
 from .hopf import criticality
 from .records import FrozenDict, frozen
 from .spectrum import Stability, classify, linearise, neutral_bands, spectra

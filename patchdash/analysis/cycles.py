@@ -5,10 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.model import Model, Values
-from ..numerics.collocation import DEGREE, Collocation, NoCycleError, Orbit, Solution, adapted_mesh, node_phases
-from ..numerics.crossings import Crossing, Sample, crossings, refined
-from ..numerics.jit import Complexes, Floats
-from ..numerics.system import system_of
+from ..numerics.compile.jit import Complexes, Floats
+from ..numerics.compile.system import system_of
+from ..numerics.continuation.collocation import (
+    DEGREE,
+    Collocation,
+    NoCycleError,
+    Orbit,
+    Solution,
+    adapted_mesh,
+    node_phases,
+)
+from ..numerics.continuation.crossings import Crossing, Sample, crossings, refined
 from .branches import BifurcationPoint, PointKind
 from .hopf import hopf_mode
 from .records import FrozenDict, frozen

@@ -9,12 +9,12 @@ import numpy as np
 from ..model.caches import model_cache
 from ..model.errors import ModelError
 from ..model.model import Model, Values
-from ..numerics.characteristic import LISTED_ROOTS
-from ..numerics.codegen import Function
+from ..numerics.compile.codegen import Function
+from ..numerics.compile.jit import Bools, Complexes, Floats
+from ..numerics.compile.system import System, system_of
 from ..numerics.effort import FULL, Effort
-from ..numerics.jit import Bools, Complexes, Floats
-from ..numerics.roots import find_roots, roots_of_rows
-from ..numerics.system import System, system_of
+from ..numerics.roots.characteristic import LISTED_ROOTS
+from ..numerics.roots.steady_states import find_roots, roots_of_rows
 from .records import FrozenDict, frozen
 from .spectrum import NEUTRAL, Stability, classify, linearise, neutral_bands, spectra
 from .trajectory import Given, require_model

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.jit import Complexes, Floats
+from ..numerics.compile.jit import Complexes, Floats
 from .bifurcations import Diagram
 from .equilibria import Equilibria
 from .long_run import LongRun

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from ..model.model import Model
-from ..numerics.integrator import RTOL
-from ..numerics.jit import Bools, Floats
-from ..numerics.scanning import empty_ranges, scan
+from ..numerics.compile.jit import Bools, Floats
+from ..numerics.integrate.integrator import RTOL
+from ..numerics.integrate.sections import empty_ranges, scan
 from .equilibria import Equilibrium, describe, require_autonomous
 from .lyapunov import cycle_exponents, orbit_exponents
 from .records import FrozenDict, frozen

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..numerics.floquet import log_multipliers
-from ..numerics.jit import Bools, Floats
-from ..numerics.tangent import Tangents
+from ..numerics.compile.jit import Bools, Floats
+from ..numerics.continuation.floquet import log_multipliers
+from ..numerics.integrate.variational import Tangents
 from .watching import Watch, bump
 
 _FULL_SPECTRUM_STATES = 8

@@ -7,8 +7,8 @@ import contourpy
 import numpy as np
 
 from ..model.model import Model, Values
-from ..numerics.jit import Floats
-from ..numerics.system import system_of
+from ..numerics.compile.jit import Floats
+from ..numerics.compile.system import system_of
 
 _contours: Any = contourpy.SerialContourGenerator  # contour_generator's masked arrays would cost more than the work
 _CONTOUR_OPTIONS = {

@@ -7,8 +7,8 @@ import numpy as np
 from ..model.errors import unknown
 from ..model.formulas.tokens import canonical_name
 from ..model.model import Model
-from ..numerics.jit import Floats
-from ..numerics.scanning import empty_ranges, scan
+from ..numerics.compile.jit import Floats
+from ..numerics.integrate.sections import empty_ranges, scan
 from .bifurcations import checked_range
 from .equilibria import require_autonomous
 from .trajectory import Given, start

@@ -11,8 +11,8 @@ from ..model.errors import ModelError
 from ..model.formulas.expression import COMPARISONS, Apply, Expr, Name
 from ..model.formulas.printing import to_text
 from ..model.paper import equilibrium_word
-from ..numerics.characteristic import sharpen
-from ..numerics.system import system_of
+from ..numerics.compile.system import system_of
+from ..numerics.roots.characteristic import sharpen
 from .branches import BifurcationPoint
 from .equilibria import Equilibrium, describe
 from .modes import spatial_modes

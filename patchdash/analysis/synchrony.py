@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from ..model.model import Model
-from ..numerics.jit import Floats
+from ..numerics.compile.jit import Floats
 
 Synchrony = Literal["in phase", "anti-phase", "asynchronous"]
 _ALIKE = 0.7  # the least correlation at which two patches count as keeping the same rhythm

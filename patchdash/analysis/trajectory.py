@@ -12,10 +12,10 @@ from ..model.files.toml_fields import read_time_span
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expression import Delayed, Name, leaves, rewrite
 from ..model.model import MAX_DELAYS, Model
-from ..numerics.integrator import RTOL, Integrator, Outcome
-from ..numerics.jit import Floats
-from ..numerics.sampling import drawing_times
-from ..numerics.system import system_of
+from ..numerics.compile.jit import Floats
+from ..numerics.compile.system import system_of
+from ..numerics.integrate.integrator import RTOL, Integrator, Outcome
+from ..numerics.integrate.sampling import drawing_times
 from .records import frozen
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import sys
 import numpy as np
 
 from ..model.define import define_model
-from ..numerics.jit import is_cached
-from ..numerics.stepping import advance_run
+from ..numerics.compile.jit import is_cached
+from ..numerics.integrate.stepping import advance_run
 from ..numerics.thinning import along_curve, envelope, extent
 from .bifurcations import bifurcation_diagram
 from .equilibria import find_equilibria

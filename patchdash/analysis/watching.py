@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.integrator import Integrator
-from ..numerics.jit import Bools, Complexes, Floats
-from ..numerics.scanning import empty_ranges, scan
-from ..numerics.workspace import Y
+from ..numerics.compile.jit import Bools, Complexes, Floats
+from ..numerics.integrate.integrator import Integrator
+from ..numerics.integrate.run_record import Y
+from ..numerics.integrate.sections import empty_ranges, scan
 from .spectrum import Linearisation, linearise, neutral_bands
 
 LAST_TIME = 1e12

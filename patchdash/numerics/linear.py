@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .jit import inner
+from .compile.jit import inner
 
 
 @inner

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import Floats, Ints, kernel
+from .compile.jit import Floats, Ints, kernel
 
 
 @kernel

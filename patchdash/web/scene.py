@@ -13,7 +13,7 @@ from ..model.files.toml_fields import read_time_span
 from ..model.model import Model, Preset, Values
 from ..model.numbers import number_text
 from ..numerics.effort import FULL, QUICK, Effort, TooSlowError
-from ..numerics.integrator import RTOL
+from ..numerics.integrate.integrator import RTOL
 from .fields import Fields, value_fields
 from .lessons import read_lesson
 from .library import Library

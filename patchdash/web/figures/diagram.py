@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.bifurcations import Diagram
 from ...model.model import Model
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from ..markup import Node, h
 from .traces import DASHES, Trace, colour_of, joined, line, markers, packed
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...numerics.jit import Complexes
+from ...numerics.compile.jit import Complexes
 from .traces import Figure, band, figure, fitted, markers, rule
 
 

@@ -8,8 +8,8 @@ from ...analysis.trajectory import Trajectory
 from ...model.caches import model_cache
 from ...model.formulas.expression import Delayed, leaves
 from ...model.model import Model
+from ...numerics.compile.jit import Bools, Floats
 from ...numerics.effort import Effort
-from ...numerics.jit import Bools, Floats
 from ..markup import Node, h
 from ..words import short
 from .traces import Axis, Figure, figure, fitted, heatmap, line, markers, rule

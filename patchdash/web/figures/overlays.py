@@ -8,7 +8,7 @@ from ...analysis.evidence import Evidence
 from ...analysis.trajectory import Trajectory
 from ...model.formulas.expression import Expr
 from ...model.paper import Overlay
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from ...numerics.thinning import envelope
 from ..markup import Node, h
 from ..words import short, symbol

@@ -5,7 +5,7 @@ import numpy as np
 from ...analysis.equilibria import Equilibria
 from ...analysis.nullclines import Plane
 from ...analysis.trajectory import Trajectory
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from ...numerics.thinning import along_curve
 from .projection import Flat, Layer
 from .traces import Axis, Trace, colour_of, joined, line, markers, xy

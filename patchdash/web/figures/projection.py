@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.model import Model
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from ..words import symbol
 from .traces import Axis, Trace, dash_of, fitted, joined, line, markers, xy
 

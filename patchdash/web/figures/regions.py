@@ -11,7 +11,7 @@ from scipy.ndimage import distance_transform_edt
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expression import Expr
 from ...model.model import Values
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from .traces import Trace, heatmap, joined, line, markers, xy
 
 

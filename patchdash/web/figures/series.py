@@ -6,7 +6,7 @@ import numpy as np
 
 from ...analysis.trajectory import Trajectory
 from ...model.model import Model
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from ...numerics.thinning import envelope
 from ..markup import Node
 from ..words import state_meaning, symbol

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...model.model import Model, State
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from ...numerics.thinning import extent
 from ..markup import Node, h
 

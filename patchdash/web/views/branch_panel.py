@@ -11,8 +11,8 @@ from ...analysis.equilibria import describe
 from ...analysis.modes import spatial_modes
 from ...analysis.outcomes import pattern
 from ...analysis.spectrum import Linearisation, linearise
-from ...numerics.jit import Complexes, Floats
-from ...numerics.system import system_of
+from ...numerics.compile.jit import Complexes, Floats
+from ...numerics.compile.system import system_of
 from ..figures.traces import DASHES, Axis, Figure, figure, fitted, joined, key, line, rule, xy
 from ..markup import Node, h, select
 from ..scene import Scene

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...analysis.equilibria import Equilibria, Equilibrium
 from ...analysis.spectrum import Linearisation, linearise
+from ...numerics.compile.jit import Complexes, Floats
+from ...numerics.compile.system import system_of
 from ...numerics.effort import TooSlowError
-from ...numerics.jit import Complexes, Floats
-from ...numerics.system import system_of
 from ..figures.eigenvalues import eigenvalue_figure
 from ..markup import Child, Node, h, panel, plot_panel, table, toggle
 from ..scene import Scene

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...model.formulas.evaluate import evaluate
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from ..figures.traces import colour_of, packed
 from ..scene import Scene
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...analysis.nullclines import Plane, isolated_planes
 from ...analysis.trajectory import Trajectory
-from ...numerics.jit import Floats
-from ...numerics.system import system_of
+from ...numerics.compile.jit import Floats
+from ...numerics.compile.system import system_of
 from ...numerics.thinning import along_curve
 from ..figures.portrait import MARKERS, direction_field, equilibrium_traces, nullcline_traces, orbit_traces
 from ..figures.projection import Flat, Layer, Solid, patch_layers

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.errors import ModelError
 from ...model.model import Parameter, State
 from ...model.numbers import number_text
-from ...numerics.jit import Floats
+from ...numerics.compile.jit import Floats
 from ..figures.traces import Axis
 from ..markup import Node, error_place, h, labelled, number_box, select, toggle
 from ..scene import Scene

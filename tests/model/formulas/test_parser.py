@@ -14,7 +14,7 @@ from patchdash.model.formulas.parser import parse
 from patchdash.model.formulas.printing import to_text
 from patchdash.model.formulas.scope import Scope
 from patchdash.model.numbers import number_text, read_number
-from patchdash.numerics.codegen import Function
+from patchdash.numerics.compile.codegen import Function
 
 X, Y = Name("x"), Name("y")
 trees = st.recursive(

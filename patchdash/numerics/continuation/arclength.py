@@ -6,9 +6,9 @@ plus a floor, so a branch is followed as carefully at a density of 1e-4 as at 1.
 
 import numpy as np
 
-from .jit import Bools, Floats, Ints, call, inner, kernel
-from .linear import factorise, solve
-from .system import System
+from ..compile.jit import Bools, Floats, Ints, call, inner, kernel
+from ..compile.system import System
+from ..linear import factorise, solve
 
 LEFT_RANGE, NEGATIVE, CLOSED, FAR, STUCK = range(5)
 _LONGEST_STEP = 0.12

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from .jit import Complexes, Floats
+from ..compile.jit import Complexes, Floats
 
 # A block may stretch one direction this much more than another; its smallest still keeps about eight digits.
 _BLOCK_SPREAD = np.log(1e8)

@@ -12,18 +12,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..model.caches import model_cache
-from ..model.errors import ModelError
-from ..model.formulas.calculus import derivative, directional_derivative
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expression import Apply, Delayed, Expr, Name, Number, leaves, rewrite, size, walk
-from ..model.model import Values
-from .codegen import ComplexEmitter, Function
-from .effort import FULL
-from .jit import Bools, Complexes, Floats, Ints
+from ...model.caches import model_cache
+from ...model.errors import ModelError
+from ...model.formulas.calculus import derivative, directional_derivative
+from ...model.formulas.evaluate import evaluate
+from ...model.formulas.expression import Apply, Delayed, Expr, Name, Number, leaves, rewrite, size, walk
+from ...model.model import Values
+from ..compile.codegen import ComplexEmitter, Function
+from ..compile.jit import Bools, Complexes, Floats, Ints
+from ..compile.system import System
+from ..effort import FULL
+from .path_tracking import CHECKPOINT, FREE, LOOSE, PINNED, SCRATCH_ROWS, track
 from .polynomial import NotRationalError, Polynomials
-from .system import System
-from .tracking import CHECKPOINT, FREE, LOOSE, PINNED, SCRATCH_ROWS, track
 
 MAX_POLYNOMIAL_SIZE = 4000
 _ATTEMPTS = 3

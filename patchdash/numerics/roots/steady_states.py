@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.errors import ModelError
-from ..model.formulas.printing import to_text
-from ..model.model import Values
-from .effort import FULL, Effort, TooSlowError
+from ...model.errors import ModelError
+from ...model.formulas.printing import to_text
+from ...model.model import Values
+from ..compile.jit import Bools, Complexes, Floats
+from ..compile.system import System
+from ..effort import FULL, Effort, TooSlowError
+from .deflation import search
 from .homotopy import SAME_ROOT, Ends, Homotopy, close, first_of_each, homotopy_for
-from .jit import Bools, Complexes, Floats
 from .polish import SINGULAR, Steady
-from .search import search
-from .system import System
 
 # Paths into a root of multiplicity m are still about 1e-9^(1/m) from it when they give out.
 _CLUSTER = 0.02

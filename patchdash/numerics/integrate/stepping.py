@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..compile.jit import EPSILON, Index, call, floats_at, inner, kernel
 from .dop853 import explicit_step
-from .jit import EPSILON, Index, call, floats_at, inner, kernel
 from .radau import implicit_step
-from .workspace import (
+from .run_record import (
     ATOL,
     DENSITY,
     END_RATE,

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.caches import model_cache
-from ..model.errors import ModelError
-from ..model.formulas.calculus import derivative, magnitude
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expression import ZERO, Delayed, Expr, Name, leaves, undelayed
-from ..model.formulas.poles import denominators
-from ..model.formulas.printing import to_text
-from ..model.model import Model, Values
+from ...model.caches import model_cache
+from ...model.errors import ModelError
+from ...model.formulas.calculus import derivative, magnitude
+from ...model.formulas.evaluate import evaluate
+from ...model.formulas.expression import ZERO, Delayed, Expr, Name, leaves, undelayed
+from ...model.formulas.poles import denominators
+from ...model.formulas.printing import to_text
+from ...model.model import Model, Values
 from .codegen import Function
 from .jit import Floats
 

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy.optimize import brentq
 
-from .jit import Complexes, Floats
+from ..compile.jit import Complexes, Floats
 
 Point = TypeVar("Point")
 _REFINEMENTS = 6

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .jit import Bools, Floats, kernel
+from ..compile.jit import Bools, Floats, kernel
+from .run_record import interpolate
 from .stepping import TRUSTED
-from .workspace import interpolate
 
 
 @kernel

@@ -6,8 +6,8 @@ Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section 
 import numpy as np
 from scipy.integrate import DOP853
 
-from .jit import Floats, Index, inner
-from .workspace import END_RATE, INPUT, NEW, OTHER, RATE, SCALE, SUM, Run, Y, rates_into, set_scale, steps_of, work_of
+from ..compile.jit import Floats, Index, inner
+from .run_record import END_RATE, INPUT, NEW, OTHER, RATE, SCALE, SUM, Run, Y, rates_into, set_scale, steps_of, work_of
 
 # Rows 1-15 give the stages (12 is the solution), 16-17 the error estimates and 18-21 the interpolant.
 _WEIGHTS = np.zeros((22, 16))

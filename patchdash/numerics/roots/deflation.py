@@ -8,9 +8,9 @@ import itertools
 
 import numpy as np
 
-from .jit import Bools, Floats, Ints, call, kernel
-from .linear import factorise, solve
-from .system import System
+from ..compile.jit import Bools, Floats, Ints, call, kernel
+from ..compile.system import System
+from ..linear import factorise, solve
 
 _MAX_FACES = 64
 _MAX_ROOTS = 60

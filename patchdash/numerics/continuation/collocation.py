@@ -12,9 +12,9 @@ from numpy.polynomial import legendre
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ..compile.jit import Bools, Complexes, Floats
+from ..compile.system import System
 from .floquet import log_multipliers
-from .jit import Bools, Complexes, Floats
-from .system import System
 
 DEGREE = 4
 _NODES = np.arange(DEGREE + 1) / DEGREE

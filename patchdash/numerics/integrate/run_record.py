@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .jit import EPSILON, Floats, Index, call, floats_at, inline, inner, ints_at, view
+from ..compile.jit import EPSILON, Floats, Index, call, floats_at, inline, inner, ints_at, view
 
 Run = Any  # a record of type RUN
 

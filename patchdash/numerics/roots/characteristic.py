@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .effort import FULL, Effort, TooSlowError
-from .jit import Complexes, Floats, Ints, kernel
-from .linear import factorise, solve
+from ..compile.jit import Complexes, Floats, Ints, kernel
+from ..effort import FULL, Effort, TooSlowError
+from ..linear import factorise, solve
 
 LISTED_ROOTS = 8
 

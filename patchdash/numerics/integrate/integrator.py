@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expression import undelayed
-from ..model.formulas.printing import to_text
-from . import stepping, workspace
-from .jit import Bools, Floats
+from ...model.formulas.evaluate import evaluate
+from ...model.formulas.expression import undelayed
+from ...model.formulas.printing import to_text
+from ..compile.jit import Bools, Floats
+from ..compile.system import System
+from . import run_record, stepping
 from .sampling import sample
-from .system import System
 
 Outcome = Literal["complete", "budget", "blow-up", "pole", "negative", "undefined", "underflow", "stalled"]
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..compile.jit import Floats, inner, kernel
 from .integrator import Chunk
-from .jit import Floats, inner, kernel
-from .workspace import interpolate
+from .run_record import interpolate
 
 _HALF_WIDTH = 1e-4  # of the difference that gives a step's slope
 

@@ -7,9 +7,9 @@ diagonalised into one real and two complex systems; the error is the filtered de
 import numpy as np
 from numpy.polynomial import legendre
 
-from .jit import call, complexes_at, floats_at, inner, ints_at, view
-from .linear import factorise, solve
-from .workspace import END_RATE, INPUT, NEW, RATE, SCALE, Run, Y, fill_lags, rates_into, set_scale, steps_of, work_of
+from ..compile.jit import call, complexes_at, floats_at, inner, ints_at, view
+from ..linear import factorise, solve
+from .run_record import END_RATE, INPUT, NEW, RATE, SCALE, Run, Y, fill_lags, rates_into, set_scale, steps_of, work_of
 
 _NODES = (np.sort(legendre.legroots([0, 0, 0, 0, -1, 1]).real) + 1) / 2
 _NODES[-1] = 1.0

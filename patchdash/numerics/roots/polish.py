@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .jit import Bools, Floats
-from .system import System
+from ..compile.jit import Bools, Floats
+from ..compile.system import System
 
 # A residual this small beside the terms that make it up is rounding.
 _RESIDUAL = 1e-11

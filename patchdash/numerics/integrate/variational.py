@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.caches import model_cache
-from ..model.formulas.calculus import directional_derivative
-from ..model.formulas.expression import Delayed, Expr, Name
-from ..model.model import Model, State
+from ...model.caches import model_cache
+from ...model.formulas.calculus import directional_derivative
+from ...model.formulas.expression import Delayed, Expr, Name
+from ...model.model import Model, State
+from ..compile.jit import Bools, Floats
+from ..compile.system import System
 from .integrator import Integrator
-from .jit import Bools, Floats
-from .system import System
-from .workspace import ATOL, KIND, Y
+from .run_record import ATOL, KIND, Y
 
 _RTOL = 1e-8
 

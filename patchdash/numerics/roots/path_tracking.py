@@ -6,8 +6,8 @@ chapter 2). Errors are relative in each coordinate, so a root at 1e-12 is told f
 
 import numpy as np
 
-from .jit import Complexes, Floats, Ints, call, inner, kernel
-from .linear import factorise, solve
+from ..compile.jit import Complexes, Floats, Ints, call, inner, kernel
+from ..linear import factorise, solve
 
 # How a coordinate is treated: freely; as 0 with its equation holding by itself; or as 0 up to rounding.
 FREE, PINNED, LOOSE = 0, 1, 2

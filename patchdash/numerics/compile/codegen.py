@@ -17,7 +17,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.formulas.expression import TIME, ZERO, Apply, Expr, Number, apply
+from ...model.formulas.expression import TIME, ZERO, Apply, Expr, Number, apply
 from .jit import Floats, call, kernel
 
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}

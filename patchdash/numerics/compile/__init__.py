@@ -1,0 +1,1 @@
+"""From expression trees and Python kernels to machine code."""

@@ -1,0 +1,1 @@
+"""Follow equilibria and cycles as parameters change."""

@@ -1,0 +1,1 @@
+"""Roots of a model's rates, and of its characteristic equation."""
