@@ -1,10 +1,10 @@
 """Predator-prey dynamics on habitat patches. The names below are the whole public interface."""
 
-from .analysis.bifurcations import bifurcation_diagram
-from .analysis.equilibria import find_equilibria
-from .analysis.long_run import long_run
-from .analysis.orbit_diagram import orbit_diagram
-from .analysis.sweep import sweep
+from .analysis.bifurcations.diagram import bifurcation_diagram
+from .analysis.bifurcations.orbit_diagram import orbit_diagram
+from .analysis.equilibria.find import find_equilibria
+from .analysis.long_run.verdict import long_run
+from .analysis.maps.sweep import sweep
 from .analysis.trajectory import simulate
 from .model.define import define_model
 from .model.errors import ModelError

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 import patchdash
-from patchdash.analysis.claims import judge
-from patchdash.analysis.evidence import Evidence
 from patchdash.model.files.equation_text import model_from_equations
 from patchdash.model.files.toml_reader import model_from_toml
-from patchdash.model.lesson import lesson_from_toml
 from patchdash.model.paper import paper_of
+from patchdash.papers.claims import judge
+from patchdash.papers.evidence import Evidence
+from patchdash.papers.lesson import lesson_from_toml
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

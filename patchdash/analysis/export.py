@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..numerics.compile.jit import Complexes, Floats
-from .bifurcations import Diagram
-from .equilibria import Equilibria
-from .long_run import LongRun
+from .bifurcations.diagram import Diagram
+from .equilibria.find import Equilibria
+from .long_run.verdict import LongRun
 from .trajectory import Trajectory
 
 

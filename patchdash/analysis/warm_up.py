@@ -9,9 +9,9 @@ from ..model.define import define_model
 from ..numerics.compile.jit import is_cached
 from ..numerics.integrate.stepping import advance_run
 from ..numerics.thinning import along_curve, envelope, extent
-from .bifurcations import bifurcation_diagram
-from .equilibria import find_equilibria
-from .long_run import long_run
+from .bifurcations.diagram import bifurcation_diagram
+from .equilibria.find import find_equilibria
+from .long_run.verdict import long_run
 from .trajectory import simulate
 
 

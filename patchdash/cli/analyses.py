@@ -4,14 +4,14 @@ import argparse
 from typing import Any
 
 from ..analysis import export
-from ..analysis.bifurcations import bifurcation_diagram
-from ..analysis.claims import judge_all
-from ..analysis.equilibria import equilibrium_rows, find_equilibria
-from ..analysis.evidence import Evidence
-from ..analysis.long_run import long_run
-from ..analysis.orbit_diagram import orbit_diagram
+from ..analysis.bifurcations.diagram import bifurcation_diagram
+from ..analysis.bifurcations.orbit_diagram import orbit_diagram
+from ..analysis.equilibria.find import equilibrium_rows, find_equilibria
+from ..analysis.long_run.verdict import long_run
 from ..analysis.trajectory import simulate
 from ..model.files.toml_fields import read_time_span
+from ..papers.claims import judge_all
+from ..papers.evidence import Evidence
 from .common import add_analysis, read_case, read_range, write
 
 

@@ -12,8 +12,8 @@ import numpy as np
 import platformdirs
 
 from ..analysis.export import csv_text
-from ..analysis.outcomes import OUTCOMES
-from ..analysis.sweep import MAX_POINTS, TILE, Plan, plan
+from ..analysis.maps.outcomes import OUTCOMES
+from ..analysis.maps.sweep import MAX_POINTS, TILE, Plan, plan
 from ..model.errors import ModelError, quoted
 from ..model.model import Model
 from .common import add_analysis, read_case, read_range

@@ -14,7 +14,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..analysis.sweep import Plan, packed_tile
+from ..analysis.maps.sweep import Plan, packed_tile
 from ..model.errors import ModelError
 
 Tiles = Iterator[tuple[int, list[list[Any]]]]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..analysis.equilibria import equilibrium_rows, find_equilibria
+from ..analysis.equilibria.find import equilibrium_rows, find_equilibria
 from ..analysis.export import csv_text, long_run_rows, trajectory_rows
 from ..analysis.trajectory import even_samples, start, with_aux
 from ..model.errors import unknown

@@ -6,8 +6,8 @@ from pathlib import Path
 from ..model.errors import ModelError
 from ..model.files.decoding import read_text
 from ..model.files.loading import READERS, catalog_ids, catalog_model, syntax_of
-from ..model.lesson import Lesson, lesson_from_toml
 from ..model.model import Model
+from ..papers.lesson import Lesson, lesson_from_toml
 
 NETWORK = "network"  # the id of whatever the builder makes
 _LESSONS = Path(__file__).parent.parent / "lessons"

@@ -4,8 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from functools import cached_property
 
-from ..analysis.equilibria import Equilibria, equilibria_of
-from ..analysis.evidence import Evidence
+from ..analysis.equilibria.find import Equilibria, equilibria_of
 from ..analysis.trajectory import Trajectory, drawable, start
 from ..model.caches import model_cache
 from ..model.errors import ModelError, unknown
@@ -14,6 +13,7 @@ from ..model.model import Model, Preset, Values
 from ..model.numbers import number_text
 from ..numerics.effort import FULL, QUICK, Effort, TooSlowError
 from ..numerics.integrate.integrator import RTOL
+from ..papers.evidence import Evidence
 from .fields import Fields, value_fields
 from .lessons import read_lesson
 from .library import Library

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from patchdash import load_model
-from patchdash.analysis.claims import judge, judge_all
-from patchdash.analysis.evidence import Evidence
 from patchdash.model.files.loading import catalog_ids
 from patchdash.model.files.toml_reader import model_from_toml
 from patchdash.model.paper import paper_of
+from patchdash.papers.claims import judge, judge_all
+from patchdash.papers.evidence import Evidence
 
 PAPERS = [model for model in map(load_model, catalog_ids()) if paper_of(model).claims]
 FAULTY = [(m, c) for m in PAPERS for c in paper_of(m).claims if c.verdict == "fails" or c.example]

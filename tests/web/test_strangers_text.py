@@ -13,8 +13,8 @@ from patchdash import ModelError, define_model, load_model, simulate
 from patchdash.model.caches import CACHED_MODELS, MAX_CACHED_TERMS, make_room
 from patchdash.model.files.decoding import decoded
 from patchdash.model.files.loading import READERS, WRITERS
-from patchdash.model.lesson import lesson_from_toml
 from patchdash.model.networks.connectivity_tables import edges_from_csv
+from patchdash.papers.lesson import lesson_from_toml
 
 SAMPLES = {
     "equations": "x' = r*x*(1 - x(t - tau)) - f(x)*y\ndy/dt = y*(f(x) - 0.2)\nf(u) = u/(1 + u^2)\nr = 2\nx(0) = 0.5\n"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...analysis.bifurcations import Diagram
+from ...analysis.bifurcations.diagram import Diagram
 from ...model.model import Model
 from ...numerics.compile.jit import Floats
 from ..markup import Node, h

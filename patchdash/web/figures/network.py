@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from ...analysis.modes import Modes
+from ...analysis.equilibria.spatial_modes import Modes
 from ...analysis.trajectory import Trajectory
 from ...model.caches import model_cache
 from ...model.formulas.expression import Delayed, leaves

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...analysis.evidence import Evidence
 from ...analysis.trajectory import Trajectory
 from ...model.formulas.expression import Expr
 from ...model.paper import Overlay
 from ...numerics.compile.jit import Floats
 from ...numerics.thinning import envelope
+from ...papers.evidence import Evidence
 from ..markup import Node, h
 from ..words import short, symbol
 from .traces import DASHES, SPECIES_COLOURS, Axis, Trace, key, line

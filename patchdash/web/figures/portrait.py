@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...analysis.equilibria import Equilibria
+from ...analysis.equilibria.find import Equilibria
 from ...analysis.nullclines import Plane
 from ...analysis.trajectory import Trajectory
 from ...numerics.compile.jit import Floats

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.bifurcations import Diagram, bifurcation_diagram, with_next_family
+from ...analysis.bifurcations.diagram import Diagram, bifurcation_diagram, with_next_family
+from ...analysis.bifurcations.orbit_diagram import VALUES, extrema
 from ...analysis.export import csv_text, diagram_rows
-from ...analysis.orbit_diagram import VALUES, extrema
 from ...model.caches import model_cache
 from ...model.errors import ModelError
 from ...model.model import Model

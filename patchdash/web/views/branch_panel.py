@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...analysis.bifurcations import Diagram
-from ...analysis.branches import Branch
-from ...analysis.cycles import CycleFamily
-from ...analysis.equilibria import describe
-from ...analysis.modes import spatial_modes
-from ...analysis.outcomes import pattern
-from ...analysis.spectrum import Linearisation, linearise
+from ...analysis.bifurcations.branches import Branch
+from ...analysis.bifurcations.cycles import CycleFamily
+from ...analysis.bifurcations.diagram import Diagram
+from ...analysis.equilibria.find import describe
+from ...analysis.equilibria.spatial_modes import spatial_modes
+from ...analysis.equilibria.spectrum import Linearisation, linearise
+from ...analysis.maps.outcomes import pattern
 from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.compile.system import system_of
 from ..figures.traces import DASHES, Axis, Figure, figure, fitted, joined, key, line, rule, xy

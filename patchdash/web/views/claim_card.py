@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from math import isfinite
 
-from ...analysis.claims import Judgement, conditions, fits_figure
-from ...analysis.evidence import Evidence
 from ...model.errors import ModelError
 from ...model.formulas.expression import COMPARISONS, Apply, Expr, Name, Number, names, size
 from ...model.paper import Claim, Paper, Statement, paper_of, uses_engine
 from ...numerics.effort import TooSlowError
+from ...papers.claims import Judgement, conditions, fits_figure
+from ...papers.evidence import Evidence
 from ..markup import Node, h, opener
 from ..scene import Scene
 from ..typeset import SIGNS, math_name, mathml

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...analysis.equilibria import Equilibria, Equilibrium
-from ...analysis.spectrum import Linearisation, linearise
+from ...analysis.equilibria.find import Equilibria, Equilibrium
+from ...analysis.equilibria.spectrum import Linearisation, linearise
 from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.compile.system import system_of
 from ...numerics.effort import TooSlowError

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.long_run import PATIENT, LongRun, verdict
+from ...analysis.long_run.verdict import PATIENT, LongRun, verdict
 from ...model.model import Model
 from ..figures.traces import Figure, colour_of, figure, fitted, line, markers
 from ..markup import Node, h, panel, plot_panel, table

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...analysis.export import csv_text
-from ...analysis.outcomes import outcomes
-from ...analysis.refinement import FULL_STRIDE, SIDE, Cells, survey
+from ...analysis.maps.outcomes import outcomes
+from ...analysis.maps.refinement import FULL_STRIDE, SIDE, Cells, survey
 from ...model.errors import ModelError
 from ...model.paper import paper_of
 from ..figures.regions import category_image, region_traces

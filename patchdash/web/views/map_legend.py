@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from ...analysis.outcomes import Row
+from ...analysis.maps.outcomes import Row
 from ...model.model import Model
 from ..words import listing, short, symbol
 

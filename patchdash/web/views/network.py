@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...analysis.modes import uniform_modes
-from ...analysis.synchrony import patch_signals, synchrony_index
+from ...analysis.equilibria.spatial_modes import uniform_modes
+from ...analysis.long_run.synchrony import patch_signals, synchrony_index
 from ...numerics.effort import TooSlowError
 from ..figures.network import dispersion, network_picture, space_time
 from ..figures.traces import colour_of

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from ...analysis.claims import STATUSES, Judgement, judge, regions
-from ...analysis.evidence import Evidence
 from ...model.caches import model_cache
 from ...model.errors import ModelError
 from ...model.model import Model
 from ...model.paper import Paper, paper_of
+from ...papers.claims import STATUSES, Judgement, judge, regions
+from ...papers.evidence import Evidence
 from ..markup import Node, h, opener, panel, slot
 from ..scene import Scene
 from ..sheet import Job, Sheet, View

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...analysis.bifurcations import bifurcation_diagram
-from ...analysis.outcomes import outcomes
+from ...analysis.bifurcations.diagram import bifurcation_diagram
+from ...analysis.maps.outcomes import outcomes
 from ...model.errors import ModelError
 from ...numerics.thinning import along_curve
 from ..figures.diagram import diagram_traces

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from patchdash import ModelError, find_equilibria, load_model, patch_network, simulate
-from patchdash.analysis.modes import uniform_modes
+from patchdash.analysis.equilibria.spatial_modes import uniform_modes
 from patchdash.model.files.decoding import decoded
 from patchdash.model.networks.connectivity_tables import edges_from_csv
 from patchdash.model.networks.layouts import LAYOUTS, layout_edges

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..model.errors import ModelError
-from ..model.model import Model, Values
-from .equilibria import stable_points
-from .long_run import BRISK, verdict
+from ...model.errors import ModelError
+from ...model.model import Model, Values
+from ..equilibria.find import stable_points
+from ..long_run.verdict import BRISK, verdict
 
 OUTCOMES = ("stability", "long-run")
 Row = dict[str, Any]

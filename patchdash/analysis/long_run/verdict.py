@@ -5,16 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from ..model.model import Model
-from ..numerics.compile.jit import Bools, Floats
-from ..numerics.integrate.integrator import RTOL
-from ..numerics.integrate.sections import empty_ranges, scan
-from .equilibria import Equilibrium, describe, require_autonomous
+from ...model.model import Model
+from ...numerics.compile.jit import Bools, Floats
+from ...numerics.integrate.integrator import RTOL
+from ...numerics.integrate.sections import empty_ranges, scan
+from ..equilibria.find import Equilibrium, describe, require_autonomous
+from ..records import FrozenDict, frozen
+from ..trajectory import Given, start
 from .lyapunov import cycle_exponents, orbit_exponents
-from .records import FrozenDict, frozen
+from .recurrence import Rest, Watch
 from .synchrony import Synchrony, synchrony
-from .trajectory import Given, start
-from .watching import Rest, Watch
 
 Kind = Literal["equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded", "undecided"]
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.model import Model, Values
-from ..numerics.compile.jit import Complexes, Floats
-from ..numerics.compile.system import system_of
-from ..numerics.continuation.collocation import (
+from ...model.model import Model, Values
+from ...numerics.compile.jit import Complexes, Floats
+from ...numerics.compile.system import system_of
+from ...numerics.continuation.collocation import (
     DEGREE,
     Collocation,
     NoCycleError,
@@ -16,10 +16,10 @@ from ..numerics.continuation.collocation import (
     adapted_mesh,
     node_phases,
 )
-from ..numerics.continuation.crossings import Crossing, Sample, crossings, refined
+from ...numerics.continuation.crossings import Crossing, Sample, crossings, refined
+from ..records import FrozenDict, frozen
 from .branches import BifurcationPoint, PointKind
 from .hopf import hopf_mode
-from .records import FrozenDict, frozen
 
 MAX_STATES = 24
 _INTERVALS, _MAX_INTERVALS = 24, 200

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .errors import ModelError, unknown
-from .files.toml_fields import NUMBER, checked_table, located, read_toml, within
-from .formulas.expression import Expr
-from .model import Model, Preset
-from .paper import Reader, read_example
+from ..model.errors import ModelError, unknown
+from ..model.files.toml_fields import NUMBER, checked_table, located, read_toml, within
+from ..model.formulas.expression import Expr
+from ..model.model import Model, Preset
+from ..model.paper import Reader, read_example
 
 FORMAT = 1
 _MAX_STEPS = 50

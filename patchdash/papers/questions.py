@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..analysis.bifurcations.branches import BifurcationPoint
+from ..analysis.equilibria.find import Equilibrium, describe
+from ..analysis.equilibria.spatial_modes import spatial_modes
+from ..analysis.equilibria.spectrum import NEUTRAL, Linearisation, linearise
 from ..model.errors import ModelError
 from ..model.formulas.expression import COMPARISONS, Apply, Expr, Name
 from ..model.formulas.printing import to_text
 from ..model.paper import equilibrium_word
 from ..numerics.compile.system import system_of
 from ..numerics.roots.characteristic import sharpen
-from .branches import BifurcationPoint
-from .equilibria import Equilibrium, describe
-from .modes import spatial_modes
-from .spectrum import NEUTRAL, Linearisation, linearise
 
 if TYPE_CHECKING:
     from .evidence import Evidence

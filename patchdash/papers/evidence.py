@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.bifurcations.diagram import Diagram, bifurcation_diagram
+from ..analysis.equilibria.find import Equilibria, find_equilibria
+from ..analysis.long_run.verdict import PATIENT, LongRun, verdict
+from ..analysis.trajectory import Trajectory, drawable, start
 from ..model.errors import ModelError
 from ..model.formulas.calculus import directional_derivative, magnitude
 from ..model.formulas.evaluate import evaluate
@@ -17,11 +21,7 @@ from ..model.formulas.printing import to_text
 from ..model.model import Model, Values
 from ..model.paper import FATES, PROBES, paper_of, uses_engine
 from ..numerics.effort import TooSlowError
-from .bifurcations import Diagram, bifurcation_diagram
-from .equilibria import Equilibria, find_equilibria
-from .long_run import PATIENT, LongRun, verdict
-from .probes import ASK, Place, fate_value
-from .trajectory import Trajectory, drawable, start
+from .questions import ASK, Place, fate_value
 
 # Computed values this close count as equal: far above the solvers' error, and far below any slip in a formula.
 TIE = 1e-7

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.caches import model_cache
-from ..model.formulas.expression import Name, substitute, undelayed
-from ..model.model import Model, Values
-from ..numerics.compile.jit import Floats
-from ..numerics.compile.system import system_of
-from ..numerics.effort import Effort
-from ..numerics.roots.steady_states import find_roots
+from ...model.caches import model_cache
+from ...model.formulas.expression import Name, substitute, undelayed
+from ...model.model import Model, Values
+from ...numerics.compile.jit import Floats
+from ...numerics.compile.system import system_of
+from ...numerics.effort import Effort
+from ...numerics.roots.steady_states import find_roots
 from .spectrum import Linearisation, linearise
 
 _ALIKE = 1e-7

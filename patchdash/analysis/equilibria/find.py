@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from ..model.caches import model_cache
-from ..model.errors import ModelError
-from ..model.model import Model, Values
-from ..numerics.compile.codegen import Function
-from ..numerics.compile.jit import Bools, Complexes, Floats
-from ..numerics.compile.system import System, system_of
-from ..numerics.effort import FULL, Effort
-from ..numerics.roots.characteristic import LISTED_ROOTS
-from ..numerics.roots.steady_states import find_roots, roots_of_rows
-from .records import FrozenDict, frozen
+from ...model.caches import model_cache
+from ...model.errors import ModelError
+from ...model.model import Model, Values
+from ...numerics.compile.codegen import Function
+from ...numerics.compile.jit import Bools, Complexes, Floats
+from ...numerics.compile.system import System, system_of
+from ...numerics.effort import FULL, Effort
+from ...numerics.roots.characteristic import LISTED_ROOTS
+from ...numerics.roots.steady_states import find_roots, roots_of_rows
+from ..records import FrozenDict, frozen
+from ..trajectory import Given, require_model
 from .spectrum import NEUTRAL, Stability, classify, linearise, neutral_bands, spectra
-from .trajectory import Given, require_model
 
 if TYPE_CHECKING:
     import pandas

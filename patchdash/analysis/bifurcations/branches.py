@@ -6,16 +6,16 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from ..model.model import Model, Values
-from ..numerics.compile.jit import Bools, Complexes, Floats
-from ..numerics.compile.system import system_of
-from ..numerics.continuation import arclength
-from ..numerics.continuation.arclength import Continuation
-from ..numerics.continuation.crossings import Crossing, Sample, crossings, refined
-from ..numerics.roots.steady_states import find_roots
+from ...model.model import Model, Values
+from ...numerics.compile.jit import Bools, Complexes, Floats
+from ...numerics.compile.system import system_of
+from ...numerics.continuation import arclength
+from ...numerics.continuation.arclength import Continuation
+from ...numerics.continuation.crossings import Crossing, Sample, crossings, refined
+from ...numerics.roots.steady_states import find_roots
+from ..equilibria.spectrum import Stability, classify, linearise, neutral_bands, spectra
+from ..records import FrozenDict, frozen
 from .hopf import criticality
-from .records import FrozenDict, frozen
-from .spectrum import Stability, classify, linearise, neutral_bands, spectra
 
 PointKind = Literal["fold", "branch", "hopf", "cycle-fold", "cycle-branch", "period-doubling", "torus"]
 

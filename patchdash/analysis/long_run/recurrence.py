@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.compile.jit import Bools, Complexes, Floats
-from ..numerics.integrate.integrator import Integrator
-from ..numerics.integrate.run_record import Y
-from ..numerics.integrate.sections import empty_ranges, scan
-from .spectrum import Linearisation, linearise, neutral_bands
+from ...numerics.compile.jit import Bools, Complexes, Floats
+from ...numerics.integrate.integrator import Integrator
+from ...numerics.integrate.run_record import Y
+from ...numerics.integrate.sections import empty_ranges, scan
+from ..equilibria.spectrum import Linearisation, linearise, neutral_bands
 
 LAST_TIME = 1e12
 _FIRST_WINDOW, _WINDOW_GROWTH = 160, 1.35  # in steps

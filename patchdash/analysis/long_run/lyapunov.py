@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..numerics.compile.jit import Bools, Floats
-from ..numerics.continuation.floquet import log_multipliers
-from ..numerics.integrate.variational import Tangents
-from .watching import Watch, bump
+from ...numerics.compile.jit import Bools, Floats
+from ...numerics.continuation.floquet import log_multipliers
+from ...numerics.integrate.variational import Tangents
+from .recurrence import Watch, bump
 
 _FULL_SPECTRUM_STATES = 8
 _BATCHES = 8

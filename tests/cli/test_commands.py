@@ -50,7 +50,7 @@ def test_text_is_no_formula_in_a_spreadsheet():
 
 
 def test_a_wheel_serves_its_assets_and_catalog_from_any_directory(tmp_path, servers):
-    root = Path(__file__).parent.parent
+    root = Path(__file__).parents[2]
     subprocess.run([sys.executable, "-m", "build", "-nw", "-o", tmp_path, root], check=True, capture_output=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     port = servers.free_port()

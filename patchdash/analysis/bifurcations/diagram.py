@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from ..model.errors import ModelError, unknown
-from ..model.formulas.tokens import canonical_name
-from ..model.model import Model
+from ...model.errors import ModelError, unknown
+from ...model.formulas.tokens import canonical_name
+from ...model.model import Model
+from ..equilibria.find import require_autonomous
+from ..trajectory import Given
 from .branches import BifurcationPoint, Branch, BranchFinder
 from .cycles import CycleFamily, FamilyFinder, ends_at
-from .equilibria import require_autonomous
-from .trajectory import Given
 
 
 @dataclass(frozen=True, eq=False)

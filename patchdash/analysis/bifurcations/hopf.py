@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..numerics.compile.jit import Complexes, Floats
-from ..numerics.compile.system import System
+from ...numerics.compile.jit import Complexes, Floats
+from ...numerics.compile.system import System
 
 _STEP = 3e-4  # balances truncation and rounding in a second difference of the exact Jacobian
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..numerics.compile.jit import Ints
+from ...numerics.compile.jit import Ints
 
 SIDE = 257
 FULL_STRIDE = 4  # every fourth point is computed in any case, so a region that wide cannot be missed

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..model.model import Model
-from ..numerics.compile.jit import Floats
+from ...model.model import Model
+from ...numerics.compile.jit import Floats
 
 Synchrony = Literal["in phase", "anti-phase", "asynchronous"]
 _ALIKE = 0.7  # the least correlation at which two patches count as keeping the same rhythm

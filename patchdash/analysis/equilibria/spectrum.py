@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from ..numerics.compile.jit import Complexes, Floats
-from ..numerics.compile.system import System
-from ..numerics.effort import FULL, Effort
-from ..numerics.roots.characteristic import LISTED_ROOTS, characteristic_roots, rightmost_first
+from ...numerics.compile.jit import Complexes, Floats
+from ...numerics.compile.system import System
+from ...numerics.effort import FULL, Effort
+from ...numerics.roots.characteristic import LISTED_ROOTS, characteristic_roots, rightmost_first
 
 Stability = Literal["stable", "unstable", "nonhyperbolic", "undecided"]
 

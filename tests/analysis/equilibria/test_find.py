@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import lambertw
 
 from patchdash import ModelError, define_model, find_equilibria, load_model
-from patchdash.analysis.equilibria import equilibria_of
+from patchdash.analysis.equilibria.find import equilibria_of
 from patchdash.analysis.nullclines import Plane
 from patchdash.numerics.effort import Effort
 

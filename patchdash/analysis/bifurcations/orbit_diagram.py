@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..model.errors import unknown
-from ..model.formulas.tokens import canonical_name
-from ..model.model import Model
-from ..numerics.compile.jit import Floats
-from ..numerics.integrate.sections import empty_ranges, scan
-from .bifurcations import checked_range
-from .equilibria import require_autonomous
-from .trajectory import Given, start
-from .watching import Watch
+from ...model.errors import unknown
+from ...model.formulas.tokens import canonical_name
+from ...model.model import Model
+from ...numerics.compile.jit import Floats
+from ...numerics.integrate.sections import empty_ranges, scan
+from ..equilibria.find import require_autonomous
+from ..long_run.recurrence import Watch
+from ..trajectory import Given, start
+from .diagram import checked_range
 
 if TYPE_CHECKING:
     import pandas

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model.errors import ModelError, unknown
-from ..model.formulas.tokens import canonical_name
-from ..model.model import Model
-from .equilibria import require_autonomous
+from ...model.errors import ModelError, unknown
+from ...model.formulas.tokens import canonical_name
+from ...model.model import Model
+from ..equilibria.find import require_autonomous
+from ..trajectory import Given
 from .outcomes import OUTCOMES, columns, outcomes
-from .trajectory import Given
 
 if TYPE_CHECKING:
     import pandas

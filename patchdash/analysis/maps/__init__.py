@@ -1,0 +1,1 @@
+"""What happens at each point of a grid of parameters or starts?"""

@@ -1,0 +1,1 @@
+"""The statements of papers, checked against the engine, and guided lessons."""
