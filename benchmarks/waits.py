@@ -8,8 +8,8 @@ import time
 import psutil
 from common import HUGE_MODEL, LAPTOP, chromium, server
 
-from patchdash.web.library import Library
-from patchdash.web.replies import frame
+from patchdash.web.server.replies import frame
+from patchdash.web.state.library import Library
 
 FRAME = "performance.getEntriesByName('patchdash:frame').length"
 HOSTILE = {

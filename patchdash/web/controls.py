@@ -2,12 +2,12 @@
 
 import json
 
+from ..figures.markup import Node, error_place, h, number_box, slot
+from ..figures.words import state_meaning
 from ..model.model import Parameter
-from .library import NETWORK
-from .markup import Node, error_place, h, number_box, slot
-from .scene import Scene
+from .state.library import NETWORK
+from .state.scene import Scene
 from .typeset import math_name
-from .words import state_meaning
 
 
 def controls(scene: Scene) -> Node:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .figures.traces import Figure
-from .markup import Node
-from .scene import Scene
+from ..figures.markup import Node
+from ..figures.traces import Figure
+from .state.scene import Scene
 
 
 @dataclass(frozen=True)

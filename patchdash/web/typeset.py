@@ -2,12 +2,12 @@
 
 from functools import lru_cache
 
+from ..figures.markup import Node, h
+from ..figures.words import split_name
 from ..model.formulas.expression import Apply, Delayed, Expr, Name, Number, apply
 from ..model.formulas.printing import ATOM, binding
 from ..model.model import Model
 from ..model.numbers import number_text
-from .markup import Node, h
-from .words import split_name
 
 SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
 _PRODUCT = binding(apply("*"))

@@ -2,7 +2,7 @@ import pytest
 
 from patchdash.model.formulas.printing import to_text
 from patchdash.papers.evidence import Evidence
-from patchdash.web.library import Library
+from patchdash.web.state.library import Library
 
 STEPS = {f"{name}-{k}": step for name, lesson in Library().lessons.items() for k, step in enumerate(lesson.steps, 1)}
 

@@ -1,8 +1,8 @@
 import orjson
 import pytest
 
-from patchdash.web.library import Library
-from patchdash.web.replies import encode, frame, job
+from patchdash.web.server.replies import encode, frame, job
+from patchdash.web.state.library import Library
 
 
 class Page:

@@ -1,12 +1,12 @@
 """Each view turns a scene into a sheet."""
 
-from .bifurcation import BIFURCATION
+from .bifurcation.view import BIFURCATION
 from .editor import EDITOR
-from .explore import EXPLORE
-from .gallery import GALLERY, LESSONS
-from .map import MAP
-from .network import NETWORK_VIEW
-from .paper import PAPER
+from .explore.view import EXPLORE
+from .gallery.view import GALLERY, LESSONS
+from .map.view import MAP
+from .network.view import NETWORK_VIEW
+from .paper.view import PAPER
 
 VIEWS = {
     "explore": EXPLORE,

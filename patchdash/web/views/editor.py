@@ -1,13 +1,13 @@
 """The model as text, beside its plots."""
 
+from ...figures.markup import Node, error_place, file_button, h, panel, slot
 from ...model.files.equation_text import equation_text
-from ..markup import Node, error_place, file_button, h, panel, slot
-from ..scene import Scene
 from ..sheet import Sheet, View
-from .equilibria_panel import equilibria_panel, selection
-from .portrait_panel import portrait_panel
-from .series_panel import series_panel
-from .summary import summary_words
+from ..state.scene import Scene
+from .panels.equilibria import equilibria_panel, selection
+from .panels.portrait import portrait_panel
+from .panels.series import series_panel
+from .panels.summary import summary_words
 
 _TITLES = {"equations": "Equations", "toml": "Model file", "ode": "XPPAUT file"}
 _HELP = {

@@ -1,0 +1,80 @@
+"""Densities against time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.trajectory import Trajectory
+from ..model.model import Model
+from ..numerics.compile.jit import Floats
+from ..numerics.thinning import envelope
+from .markup import Node
+from .traces import DASHES, Axis, Trace, colour_of, dash_of, key, line
+from .words import state_meaning, symbol
+
+_POINTS = 6000  # shared among the curves
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A weighted sum of the states."""
+
+    label: str
+    colour: str
+    dash: str
+    weights: Floats
+
+
+def series_modes(model: Model) -> dict[str, str]:
+    modes = {"patches": "Each patch" if len(model.patches) > 1 else "Each state"}
+    if len(model.patches) > 1:
+        modes["totals"] = "Totals"
+    if len(model.patches) == 2 and len(model.states) == 2 * len(model.species):
+        modes["difference"] = "Mean and difference"
+    return modes
+
+
+def curves_of(model: Model, mode: str) -> list[Curve]:
+    if mode == "patches":
+        rows = zip(model.states, np.eye(len(model.states)), strict=True)
+        return [
+            Curve(f"{symbol(s.name)} {state_meaning(s)}".strip(), colour_of(model, s), dash_of(model, s.patch), w)
+            for s, w in rows
+        ]
+    curves = []
+    for species in model.species:
+        members = np.array([(s.species or s.name) == species for s in model.states], float)
+        colour = colour_of(model, model.states[members.argmax()])
+        if mode == "totals":
+            curves.append(Curve(f"{species}, total", colour, "solid", members))
+        else:
+            signs = np.array([1.0 if s.patch == model.patches[0] else -1.0 for s in model.states])
+            curves.append(Curve(f"{species}, mean", colour, "solid", members / 2))
+            curves.append(Curve(f"{species}, half-difference", colour, DASHES[2], members * signs / 2))
+    return curves
+
+
+def legend(model: Model, curves: list[Curve]) -> list[Node]:
+    if len(curves) <= 8 or len(model.species) > 8:
+        return [key(curve.label, curve.colour, curve.dash) for curve in curves[:12]]
+    colours = {s.species: colour_of(model, s) for s in model.states}
+    return [key(f"{species}, one line a patch", colour) for species, colour in colours.items()]
+
+
+def series_traces(
+    run: Trajectory, curves: list[Curve], window: Axis, *, faint: int = 0
+) -> tuple[list[Trace], list[Floats]]:
+    """The traces for the times in `window`, and the values that they show.
+
+    `faint` is the number of runs drawn for comparison, if this is one of them.
+    """
+    first, last = np.searchsorted(run.t, [window.low, window.high])
+    t, values = run.t[max(first - 1, 0) : last + 1], run.values[max(first - 1, 0) : last + 1]
+    buckets = int(np.clip(_POINTS / 2 / len(curves) / max(faint, 1), 100, 360))
+    traces, shown = [], []
+    for curve, y in zip(curves, np.array([curve.weights for curve in curves]) @ values.T, strict=True):
+        keep = envelope(t, y, buckets)
+        label, width = f"{curve.label} (compared)" if faint else curve.label, 1.8 if len(curves) <= 8 else 1.0
+        traces.append(line(t[keep], y[keep], curve.colour, label, curve.dash, width, opacity=0.3 if faint else 1))
+        shown.append(y[keep])
+    return traces, shown

@@ -1,0 +1,85 @@
+"""Read the page's state, a flat table of text, field by field.
+
+Whatever is read lands in `link` in its canonical form, so a link lists exactly the values that made the view.
+A bad field gets a message in `errors`, and its default stands in.
+"""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar
+
+from ...model.errors import ModelError, unknown
+from ...model.model import Preset
+from ...model.numbers import number_text, read_number
+
+LINK_FORMAT = "1"
+PASSING = re.compile(r"\.was$|^changed$|^fresh$")  # fields that describe a change, and so belong in no link
+
+_Value = TypeVar("_Value")
+
+
+def value_fields(values: Preset) -> dict[str, str]:
+    """The parameters, start and span, as a link holds them."""
+    numbers = {f"p.{name}": value for name, value in values.params.items()}
+    numbers |= {f"init.{name}": value for name, value in values.initial.items()} | {"t_end": values.t_end}
+    return {key: number_text(value) for key, value in numbers.items()}
+
+
+class Fields:
+    def __init__(self, raw: Mapping[str, str]) -> None:
+        self.raw = dict(raw)
+        self.link: dict[str, str] = {"v": LINK_FORMAT}
+        self.errors: dict[str, str] = {}
+        if raw.get("v", LINK_FORMAT) != LINK_FORMAT:
+            self.errors["v"] = f"This release reads links with v={LINK_FORMAT}; parts of this one may be misread."
+
+    def read(self, key: str, default: _Value, parse: Callable[[str], _Value], write: Callable[[_Value], str]) -> _Value:
+        value = default
+        if key in self.raw:
+            try:
+                value = parse(self.raw[key])
+            except ModelError as error:
+                self.errors[key] = str(error)
+        if text := write(value):
+            self.link[key] = text
+        return value
+
+    def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
+        def parse(text: str) -> str:
+            if text not in options:
+                raise unknown(key if key in ("model", "preset", "view") else f"value of {key}", text, options)
+            return text
+
+        return self.read(key, next(iter(options)) if default is None else default, parse, str)
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        return self.choice(key, ("0", "1"), str(int(default))) == "1"
+
+    def number(
+        self, key: str, default: float, low: float = -1e300, high: float = 1e300, *, whole: bool = False
+    ) -> float:
+        def parse(text: str) -> float:
+            try:
+                value = read_number(text)
+            except ModelError as error:
+                raise ModelError(f"{key}: {error}.") from None
+            if not low <= value <= high or (whole and not value.is_integer()):
+                kind = "a whole number " if whole else ""
+                raise ModelError(f"{key} must be {kind}between {number_text(low)} and {number_text(high)}.")
+            return value
+
+        return self.read(key, default, parse, number_text)
+
+    def integer(self, key: str, default: int, low: int, high: int) -> int:
+        return int(self.number(key, default, low, high, whole=True))
+
+    def zoom(self, plot: str) -> list[float]:
+        """The x and y ranges, in decades on a log axis; empty if the plot is not zoomed."""
+
+        def parse(text: str) -> list[float]:
+            ends = [read_number(part) for part in text.split("~")]
+            if len(ends) != 4 or ends[0] >= ends[1] or ends[2] >= ends[3]:
+                raise ModelError(f"zoom.{plot} needs four numbers: left~right~bottom~top.")
+            return ends
+
+        return self.read(f"zoom.{plot}", [], parse, lambda ends: "~".join(map(number_text, ends)))

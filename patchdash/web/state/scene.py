@@ -1,0 +1,171 @@
+"""One request's view of the page: the checked state, and the results that follow from it."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import cached_property
+
+from ...analysis.equilibria.find import Equilibria, equilibria_of
+from ...analysis.trajectory import Trajectory, drawable, start
+from ...model.caches import model_cache
+from ...model.errors import ModelError, unknown
+from ...model.files.toml_fields import read_time_span
+from ...model.model import Model, Preset, Values
+from ...model.numbers import number_text
+from ...numerics.effort import FULL, QUICK, Effort, TooSlowError
+from ...numerics.integrate.integrator import RTOL
+from ...papers.evidence import Evidence
+from .fields import Fields, value_fields
+from .lessons import read_lesson
+from .library import Library
+from .limits import FRAME_EVALUATIONS, JOB_EVALUATIONS, MAX_T_END
+from .model_source import read_model
+
+_LIVE_RTOL = 1e-8  # still far below a pixel, at two thirds of the work
+
+
+class Scene:
+    """`live` means that a slider is moving. `patient` means that this is a job, which may take seconds."""
+
+    def __init__(
+        self,
+        raw: Mapping[str, str],
+        library: Library,
+        *,
+        live: bool = False,
+        patient: bool = False,
+        playing: bool = False,
+    ) -> None:
+        self.fields, self.library, self.live, self.patient = Fields(raw), library, live, patient
+        self.effort = FULL if patient else QUICK
+        self.playing = playing
+        self.unfinished = False  # set when a frame leaves something for a job
+        fields = self.fields
+        self.exhausted = False  # set when a run uses all the work that it may
+        self.banner = read_lesson(fields, library)
+        self.model = model = read_model(fields, library)
+        self.preset = self._read_preset()
+        base = self.preset or Preset("", "", model.parameter_values(), model.initial_values(), model.t_end)
+        if not any(key.startswith("p.") for key in fields.raw):
+            fields.raw = {**base.show, **fields.raw}
+        self.params = {
+            p.name: fields.read(f"p.{p.name}", base.params[p.name], p.check, number_text) for p in model.parameters
+        }
+        self.initial = {
+            s.name: fields.read(f"init.{s.name}", base.initial[s.name], s.check, number_text) for s in model.states
+        }
+        self.t_end = fields.read("t_end", min(base.t_end, MAX_T_END), _read_span, number_text)
+
+    def _read_preset(self) -> Preset | None:
+        """A link with no values opens the first preset; one with some takes the rest from the model's defaults."""
+        names = [preset.name for preset in self.model.presets]
+        bare = not any(key.startswith(("p.", "init.")) for key in self.fields.raw)
+        name = self.fields.choice("preset", names, names[0] if bare and names else "")
+        return self.model.preset(name) if name else None
+
+    def check_link(self) -> None:
+        """Report what is odd about a link that has just been opened. Call this once every field has been read."""
+        fields, model = self.fields, self.model
+        if "model" in fields.errors or "source" in fields.errors:
+            return
+        for key in [key for key in fields.raw if key not in fields.link and key not in fields.errors][:5]:
+            prefix, _, name = key.partition(".")
+            kind, known = {"p": ("parameter", model.parameter_names), "init": ("state", model.state_names)}.get(
+                prefix, ("", ())
+            )
+            cause = unknown(kind, name, known) if kind else unknown("link field", key, fields.link)
+            fields.errors[key] = f"{cause} It was ignored."
+        written = [key for key in fields.link if key.startswith(("p.", "init.")) or key == "t_end"]
+        given = [key for key in fields.raw if key in written]
+        if (
+            "v" in fields.raw
+            and "view" not in fields.raw
+            and 2 <= len(given) < len(written)
+            and given == written[: len(given)]
+        ):
+            fields.errors["link"] = (
+                f"The link ends after {given[-1]} and may be cut short. The other values are defaults."
+            )
+
+    @cached_property
+    def model_key(self) -> str:
+        return digest(self.model_fields)
+
+    @cached_property
+    def model_fields(self) -> dict[str, str]:
+        link = self.fields.link.items()
+        return {key: text for key, text in link if key in ("model", "syntax", "source") or key.startswith("net.")}
+
+    def state_at(self, values: Preset) -> dict[str, str]:
+        """A link to this model at other values."""
+        shown = {key: text for key, text in values.show.items() if key in ("scale", "series")}
+        return self.model_fields | value_fields(values) | shown
+
+    def key(self, *extra: object, params: Values | None = None) -> str:
+        """Names a job's inputs, so that the page knows when its result still holds."""
+        return digest(self.model_key, self.params if params is None else params, *extra)
+
+    @property
+    def work(self) -> int:
+        """Larger models get more, up to a point. Looking up the past roughly doubles an evaluation's cost."""
+        evaluations = JOB_EVALUATIONS if self.patient else FRAME_EVALUATIONS
+        return evaluations * min(max(4, len(self.model.states)), 12 if self.patient else 40)
+
+    def run_from(self, params: Values, initial: Values, share: float = 1) -> Trajectory:
+        """`share` is the part of the usual work that this run may use."""
+        work = int(self.work * min(share, 1))
+        run = drawable(start(self.model, params, initial, work, _LIVE_RTOL if self.live else RTOL), self.t_end)
+        if self.live and run.outcome == "stalled":  # a coarse past can be too rough to read
+            run = drawable(start(self.model, params, initial, work), self.t_end)
+        if run.outcome == "budget" and not self.patient:
+            self.unfinished = self.exhausted = True
+        return run
+
+    @cached_property
+    def run(self) -> Trajectory:
+        return self.run_from(self.params, self.initial)
+
+    @cached_property
+    def equilibria(self) -> Equilibria | None:
+        """None if the model has none to find, or if they are left for a job."""
+        if not self.model.autonomous:
+            return None
+        found = _equilibria(self.model, tuple(self.params.items()), self.effort)
+        self.unfinished |= found is None
+        return found
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """Only what this request has at hand. A run made while a slider moves is too coarse to judge a claim by."""
+        evidence = Evidence(self.model, self.params, self.initial, self.t_end, hurried=True)
+        if not self.patient and self.model.autonomous:
+            if (found := _equilibria(self.model, tuple(self.params.items()), self.effort)) is not None:
+                evidence.equilibria = found
+        if not self.patient and not self.live and self.run.outcome != "budget":
+            evidence.run = self.run
+        return evidence
+
+    def orbit_evidence(self) -> Evidence:
+        """For curves along the run that is on screen."""
+        evidence = Evidence(self.model, self.params, self.initial, self.t_end, hurried=not self.patient)
+        evidence.run = self.run
+        if self.equilibria is not None:
+            evidence.equilibria = self.equilibria
+        return evidence
+
+
+@model_cache
+def _equilibria(model: Model, params: tuple[tuple[str, float], ...], effort: Effort) -> Equilibria | None:
+    try:
+        return equilibria_of(model, dict(params), effort, listed=1)
+    except TooSlowError:
+        return None
+
+
+def _read_span(text: str) -> float:
+    if not 1e-9 <= (span := read_time_span(text)) <= MAX_T_END:
+        raise ModelError(f"The time span must lie between 1e-9 and {MAX_T_END:,.0f}.")
+    return span
+
+
+def digest(*parts: object) -> str:
+    return hashlib.blake2b(repr(parts).encode(), digest_size=8).hexdigest()

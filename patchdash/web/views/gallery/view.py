@@ -1,0 +1,91 @@
+"""Every figure of the papers, and the list of lessons."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from ....figures.markup import Node, h, opener, slot
+from ....model.model import Model, Preset
+from ....model.paper import paper_of
+from ...sheet import Job, Sheet, View
+from ...state.library import Library
+from ...state.scene import Scene, digest
+from .thumbnail import thumbnail
+
+_STAGE_SECONDS = 0.4
+
+
+def _figures(library: Library) -> dict[str, list[tuple[Model, Preset]]]:
+    papers: dict[str, list[tuple[Model, Preset]]] = {}
+    for model in library.models.values():
+        for preset in paper_of(model).figures:
+            papers.setdefault(paper_of(model).name, []).append((model, preset))
+    for figures in papers.values():
+        figures.sort(key=lambda pair: (pair[1].name.startswith("table"), len(pair[1].name.split(".")[0]), pair[1].name))
+    return papers
+
+
+def _problems(library: Library) -> Node | None:
+    lines = (h("p", problem) for problem in library.problems)
+    return h("div.problems", h("b", "Files that could not be loaded"), *lines) if library.problems else None
+
+
+def gallery(scene: Scene) -> Sheet:
+    sections = []
+    for name, figures in _figures(scene.library).items():
+        cards = [
+            opener(
+                h(
+                    "span.stack",
+                    slot(f"{model.id}/{preset.name}", h("span.thumbnail"), tag="span"),
+                    h("span", preset.title),
+                ),
+                {"model": model.id, "preset": preset.name},
+                "button.card",
+                title=preset.note or None,
+            )
+            for model, preset in figures
+        ]
+        sections += [h("h2", name), h("div.cards", *cards)]
+    words = "Each picture is computed here from the paper's equations and values. Click one to open it."
+    stage = h(
+        "div.shelf", h("p.headline", "The figures of the papers"), h("p.subline", words), *sections, key="gallery"
+    )
+    return Sheet({"stage": stage}, jobs=[Job("gallery", digest(list(scene.library.models)))])
+
+
+def _thumbnails(scene: Scene, args: Mapping[str, Any]) -> Sheet:
+    """Each stage holds all the pictures so far. They are cached, so only the new ones cost time."""
+    figures = [pair for pairs in _figures(scene.library).values() for pair in pairs]
+    done, deadline, sheet = args.get("done"), time.monotonic() + _STAGE_SECONDS, Sheet()
+    for count, (model, preset) in enumerate(figures):
+        if isinstance(done, int | None) and count > (done or 0) and time.monotonic() > deadline:
+            sheet.next = {"done": count}
+            break
+        sheet.slots[f"{model.id}/{preset.name}"] = thumbnail(scene.library, model.id, preset.name)
+    return sheet
+
+
+def lessons(scene: Scene) -> Sheet:
+    cards = [
+        opener(
+            h(
+                "span.stack",
+                h("b", lesson.title),
+                h("span", lesson.summary),
+                h("span.note", f"{len(lesson.steps)} steps"),
+            ),
+            {"lesson": name},
+            "button.card",
+        )
+        for name, lesson in scene.library.lessons.items()
+    ]
+    words = "Each step sets up the dashboard and asks a question. Try the sliders before you open the answer."
+    heading = h("p.headline", "Guided lessons"), h("p.subline", words)
+    return Sheet(
+        {"stage": h("div.shelf", *heading, _problems(scene.library), h("div.cards.wide", *cards), key="lessons")}
+    )
+
+
+GALLERY = View("Gallery", gallery, {"gallery": _thumbnails}, stays=False)
+LESSONS = View("Lessons", lessons, stays=False)

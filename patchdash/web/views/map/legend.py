@@ -1,0 +1,94 @@
+"""Sort the outcomes on a map into categories that a legend can put in words."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from ....analysis.maps.outcomes import Row
+from ....figures.words import listing, short, symbol
+from ....model.model import Model
+
+KINDS = {
+    "stability": "Stable equilibria",
+    "long-run": "Long run",
+    "synchrony": "Synchrony",
+    "lowest": "Lowest density",
+    "basin": "Basins of attraction",
+}
+UNDECIDED, OTHER = "undecided", "other outcomes"
+_MOTIONS = {"periodic": "a cycle", "quasiperiodic": "quasi-periodic", "chaotic": "chaos", "unbounded": "unbounded"}
+_DEPTHS = {0.1: "above 0.1", 0.01: "0.01 to 0.1", 1e-3: "0.001 to 0.01", 1e-6: "1e−6 to 0.001", 1e-12: "1e−12 to 1e−6"}
+_LEVELS = [*_DEPTHS.values(), "below 1e−12", "a population dies out"]
+_COLOURS = 9
+
+
+@dataclass
+class Legend:
+    """Category k + 1 has `labels[k]`. In a basin map, `marks[k]` holds the extremes of its attractor."""
+
+    model: Model
+    kind: str
+    labels: list[str]
+    marks: list[list[float]]
+
+    def category(self, row: Row) -> int:
+        label, mark = self._label(row), list[float]()
+        if self.kind == "basin" and row["kind"] in ("equilibrium", "periodic"):
+            mark = [row[f"{end}_{name}"] for end in ("min", "max") for name in self.model.state_names]
+        for k, (known, other) in enumerate(zip(self.labels, self.marks, strict=True)):
+            if _alike(mark, other) if mark else known == label:
+                return k + 1
+        if len(set(self.labels) - {UNDECIDED, OTHER}) >= _COLOURS and label != UNDECIDED:
+            label, mark = OTHER, []
+            if OTHER in self.labels:
+                return self.labels.index(OTHER) + 1
+        if mark:
+            first = self.model.state_names[0]
+            label += f", {symbol(first)} {'up to' if row['period'] else '='} {short(row[f'max_{first}'], 3)}"
+            label += "′" * sum(known.startswith(label) for known in self.labels)
+        self.labels.append(label)
+        self.marks.append(mark)
+        return len(self.labels)
+
+    def _label(self, row: Row) -> str:
+        if self.kind == "stability":
+            if row["doubt"] not in ("", "incomplete"):
+                return "borderline" if row["doubt"] == "nonhyperbolic" else UNDECIDED
+            counts = Counter(filter(None, row["stable"].split("; ")))
+            names = listing(name if count == 1 else f"{count} × {name}" for name, count in counts.items())
+            return f"{names or 'none'} stable" + ", of those found" * bool(row["doubt"])
+        if row["kind"] in (None, "undecided"):
+            return UNDECIDED
+        if row["kind"] == "unbounded":
+            return "unbounded"
+        if self.kind == "lowest":
+            lowest = min((row[f"min_{s.name}"] for s in self.model.states if not s.signed), default=math.inf)
+            return next((words for floor, words in _DEPTHS.items() if lowest > floor), _LEVELS[-2 if lowest else -1])
+        if self.kind == "synchrony":
+            return "at rest" if row["kind"] == "equilibrium" else row["synchrony"] or "one patch oscillates"
+        if row["kind"] == "equilibrium":
+            return f"at rest: {row['equilibrium']}"
+        return _MOTIONS[row["kind"]] + (
+            f" of period {short(row['period'], 3)}" if self.kind == "basin" and row["period"] else ""
+        )
+
+    def colours(self) -> list[str]:
+        plain = [label for label in self.labels if label not in (UNDECIDED, OTHER)]
+        fixed = {UNDECIDED: "@field", OTHER: "@grid"} | {label: f"@depth-{k + 1}" for k, label in enumerate(_LEVELS)}
+        return [fixed.get(label) or f"@region-{plain.index(label) % _COLOURS + 1}" for label in self.labels]
+
+    def entries(self) -> list[tuple[str, str]]:
+        """Labels and colours, in reading order."""
+
+        def rank(entry: tuple[str, str]) -> Any:
+            return entry[0] in (UNDECIDED, OTHER), entry[1]
+
+        return sorted(zip(self.labels, self.colours(), strict=True), key=rank)
+
+
+def _alike(mark: list[float], other: list[float]) -> bool:
+    floor = 1e-3 * max(map(abs, mark))
+    return len(mark) == len(other) and all(
+        math.isclose(a, b, rel_tol=0.01, abs_tol=floor) for a, b in zip(mark, other, strict=True)
+    )
