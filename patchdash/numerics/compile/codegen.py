@@ -15,7 +15,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...model.formulas.expression import TIME, ZERO, Apply, Expr, Number, apply
 from .jit import Floats, call, kernel
@@ -195,6 +195,20 @@ class Function:
         out = np.zeros((len(points), math.prod(self.shape)))
         _evaluate_rows(self.address, float(t), points, values, out)
         return out.reshape((len(points), *self.shape) if np.ndim(y) > 1 else self.shape)
+
+
+class Addresses:
+    """Gives out raw addresses for kernels, and keeps what they point to alive for as long as it lives itself.
+
+    Whatever stores an address beyond one call takes it from here, and holds on to this object.
+    """
+
+    def __init__(self) -> None:
+        self._held: list[Function | NDArray[Any]] = []
+
+    def of(self, target: Function | NDArray[Any]) -> int:
+        self._held.append(target)
+        return target.address if isinstance(target, Function) else int(target.ctypes.data)
 
 
 def _machine(effort: int) -> Any:

@@ -1,11 +1,10 @@
 """A model's compiled functions, each built when first needed."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from ...model.caches import model_cache
+from ...model.caches import computed_once, model_cache
 from ...model.errors import ModelError
 from ...model.formulas.calculus import derivative, magnitude
 from ...model.formulas.evaluate import evaluate
@@ -61,44 +60,44 @@ class System:
     def steady_inputs(self, states: Floats) -> Floats:
         return np.concatenate([states, states[..., self.lag_states]], axis=-1)
 
-    @cached_property
+    @computed_once
     def rates(self) -> Function:
         return Function(self.model.equations, self.inputs, self.params)
 
-    @cached_property
+    @computed_once
     def jacobian(self) -> Function:
         entries = jacobian_entries(self.model.equations, self.inputs)
         return Function(entries, self.inputs, self.params, shape=(self.size, len(self.inputs)))
 
-    @cached_property
+    @computed_once
     def pole_expressions(self) -> list[Expr]:
         constants = set(self.params)
         found = (factor for equation in self.model.equations for factor in denominators(equation, constants))
         return [factor for factor in dict.fromkeys(found) if not leaves(factor) <= constants]
 
-    @cached_property
+    @computed_once
     def poles(self) -> Function:
         """The denominators that vary along an orbit."""
         return Function(self.pole_expressions, self.inputs, self.params)
 
-    @cached_property
+    @computed_once
     def history(self) -> Function:
         """The past at time t, given the initial state."""
         past = [Name(s.name) if s.history is None else s.history for s in self.model.states]
         return Function(past, self.states, self.params)
 
-    @cached_property
+    @computed_once
     def steady_rates(self) -> Function:
         return Function(self.steady_equations, self.states, self.params) if self.model.lags else self.rates
 
-    @cached_property
+    @computed_once
     def steady_jacobian(self) -> Function:
         if not self.model.lags:
             return self.jacobian
         entries = jacobian_entries(self.steady_equations, self.states)
         return Function(entries, self.states, self.params, shape=(self.size, self.size))
 
-    @cached_property
+    @computed_once
     def steady_magnitudes(self) -> Function:
         """Row 0 holds the size of each rate's terms, row 1 that of the Jacobian's diagonal."""
         diagonal = map(derivative, self.steady_equations, self.states)

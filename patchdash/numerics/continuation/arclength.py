@@ -6,6 +6,7 @@ plus a floor, so a branch is followed as carefully at a density of 1e-4 as at 1.
 
 import numpy as np
 
+from ..compile.codegen import Addresses
 from ..compile.jit import Bools, Floats, Ints, call, inner, kernel
 from ..compile.system import System
 from ..linear import factorise, solve
@@ -123,7 +124,9 @@ class Continuation:
         self.system, self.p, self.which, n = system, p.copy(), which, system.size
         self.floors = np.append(np.where(system.signed, 0.1, 1e-5) * scale, (high - low) / _PARAMETER_STEPS)
         self._bounds = np.array([low, high, 1e4 * scale.max()])
-        self._task = np.array([system.steady_rates.address, system.steady_jacobian.address, which], np.int64)
+        self._addresses = Addresses()
+        rates, jacobian = self._addresses.of(system.steady_rates), self._addresses.of(system.steady_jacobian)
+        self._task = np.array([rates, jacobian, which], np.int64)
         self._scratch, self._pivots = np.zeros((_MATRIX + n + 1, max(n * n, n + 1))), np.empty(n + 1, np.int64)
 
     def units(self, points: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from ...model.formulas.evaluate import evaluate
 from ...model.formulas.expression import undelayed
 from ...model.formulas.printing import to_text
+from ..compile.codegen import Addresses
 from ..compile.jit import Bools, Floats
 from ..compile.system import System
 from . import run_record, stepping
@@ -65,7 +66,7 @@ class Integrator:
         if system.signed.any():
             self.work[run_record.ATOL, :n][system.signed] = 1e-6 * rtol * (np.abs(initial).max() or 1e-6)
         stops = discontinuities(self.delays) if lags else self.delays
-        self._arrays = {
+        arrays = {
             "p": self.p,
             "lag_states": np.concatenate([system.lag_states, np.zeros(lags, np.int64)]),
             "delays": self.delays,
@@ -75,11 +76,12 @@ class Integrator:
             "factors": np.empty((3, n + 1, n), complex),
             "pivots": np.empty((3, n), np.int64),
         }
-        fields = {name: array.ctypes.data for name, array in self._arrays.items()} | {
-            "rates": system.rates.address,
-            "jacobian": system.jacobian.address,
-            "poles": system.poles.address,
-            "history": system.history.address if lags else 0,
+        self._addresses = Addresses()
+        fields = {name: self._addresses.of(array) for name, array in arrays.items()} | {
+            "rates": self._addresses.of(system.rates),
+            "jacobian": self._addresses.of(system.jacobian),
+            "poles": self._addresses.of(system.poles),
+            "history": self._addresses.of(system.history) if lags else 0,
             "n": n,
             "lags": lags,
             "n_poles": poles,
