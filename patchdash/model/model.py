@@ -93,6 +93,20 @@ class Flow:
     rate: Expr
 
 
+@dataclass(frozen=True)
+class Event:
+    """A jump in some states: a cull, a release or a harvest. It happens either at `times` or on a `condition`.
+
+    Every new value in `changes` is computed from the state just before the jump.
+    """
+
+    changes: tuple[tuple[str, Expr], ...]  # a state, and its new value
+    times: tuple[Expr, ...] = ()  # in numbers and parameters; one at t = 0 acts on the start
+    period: Expr | None = None  # if given, each of `times` comes again after every period
+    condition: Expr | None = None  # the event happens when this passes through zero
+    direction: int = 1  # 1 if `condition` must be rising, -1 if falling, 0 for either
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """States, parameters and equations. Get one from `load_model` or `define_model`."""
@@ -113,6 +127,7 @@ class Model:
     paper: Mapping[str, Any] = field(default_factory=dict)  # what the source claims, as in the file
     written: tuple[str, ...] = ()  # the equations as typed, where they are in our language
     aux: Mapping[str, Expr] = field(default_factory=dict)  # quantities that are reported beside the states
+    events: tuple[Event, ...] = ()  # those that fall at the same time act in this order
 
     def __post_init__(self) -> None:
         self._check_names()
