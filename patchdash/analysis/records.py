@@ -1,8 +1,16 @@
-"""Helpers that keep results immutable."""
+"""What all results share: they cannot be changed, they remember their inputs, and they can draw themselves."""
 
-from typing import Any, NoReturn, TypeVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from numpy.typing import NDArray
+
+from ..model.frozen import FrozenDict
+from ..model.model import Model, Values
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
@@ -12,13 +20,29 @@ def frozen(array: _Array) -> _Array:
     return array
 
 
-class FrozenDict(dict[str, float]):
-    """A dict, so it prints and serialises as one, that refuses changes."""
+@dataclass(frozen=True)
+class Inputs:
+    """The model and the whole set of values from which a result was computed."""
 
-    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
-        raise TypeError("results cannot be changed; copy this with dict(...)")
+    model: Model
+    params: Values
+    initial: Values
 
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+    @classmethod
+    def of(
+        cls, model: Model, params: Mapping[str, float] | None, initial: Mapping[str, float] | None = None
+    ) -> "Inputs":
+        return cls(model, FrozenDict(model.parameter_values(params)), FrozenDict(model.initial_values(initial)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenDict, (dict(self),)
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The base of every public result. Each public function fills in `inputs`, which labels the figure."""
+
+    inputs: Inputs | None = field(default=None, kw_only=True, repr=False)
+
+    def plot(self) -> "Figure":
+        """The figure that the dashboard shows for this result, as a `plotly.graph_objects.Figure`."""
+        from ..figures.results import plot_result  # here, so that importing patchdash does not load Plotly
+
+        return plot_result(self)

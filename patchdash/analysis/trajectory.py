@@ -16,7 +16,7 @@ from ..numerics.compile.jit import Floats
 from ..numerics.compile.system import system_of
 from ..numerics.integrate.integrator import RTOL, Integrator, Outcome
 from ..numerics.integrate.sampling import drawing_times
-from .records import frozen
+from .records import Result, frozen
 
 if TYPE_CHECKING:
     import pandas
@@ -32,7 +32,7 @@ _VISIBLE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Trajectory:
+class Trajectory(Result):
     """The states at the times `t`, one row of `values` each.
 
     Unless `outcome` is "complete" the run ended early, and `message` says when and why.

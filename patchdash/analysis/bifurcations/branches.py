@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
+from ...model.frozen import FrozenDict
 from ...model.model import Model, Values
 from ...numerics.compile.jit import Bools, Complexes, Floats
 from ...numerics.compile.system import system_of
@@ -14,7 +15,7 @@ from ...numerics.continuation.arclength import Continuation
 from ...numerics.continuation.crossings import Crossing, Sample, crossings, refined
 from ...numerics.roots.steady_states import find_roots
 from ..equilibria.spectrum import Stability, classify, linearise, neutral_bands, spectra
-from ..records import FrozenDict, frozen
+from ..records import frozen
 from .hopf import criticality
 
 PointKind = Literal["fold", "branch", "hopf", "cycle-fold", "cycle-branch", "period-doubling", "torus"]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.frozen import FrozenDict
 from ...model.model import Model, Values
 from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.compile.system import system_of
@@ -17,7 +18,7 @@ from ...numerics.continuation.collocation import (
     node_phases,
 )
 from ...numerics.continuation.crossings import Crossing, Sample, crossings, refined
-from ..records import FrozenDict, frozen
+from ..records import frozen
 from .branches import BifurcationPoint, PointKind
 from .hopf import hopf_mode
 

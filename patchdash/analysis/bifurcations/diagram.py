@@ -6,13 +6,14 @@ from ...model.errors import ModelError, unknown
 from ...model.formulas.tokens import canonical_name
 from ...model.model import Model
 from ..equilibria.find import require_autonomous
+from ..records import Result
 from ..trajectory import Given
 from .branches import BifurcationPoint, Branch, BranchFinder
 from .cycles import CycleFamily, FamilyFinder, ends_at
 
 
 @dataclass(frozen=True, eq=False)
-class Diagram:
+class Diagram(Result):
     """`points` ascend in the parameter. Unless `complete`, `message` says why equilibrium branches may be missing."""
 
     names: tuple[str, ...]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...model.caches import model_cache
 from ...model.errors import ModelError
+from ...model.frozen import FrozenDict
 from ...model.model import Model, Values
 from ...numerics.compile.codegen import Function
 from ...numerics.compile.jit import Bools, Complexes, Floats
@@ -15,7 +16,7 @@ from ...numerics.compile.system import System, system_of
 from ...numerics.effort import FULL, Effort
 from ...numerics.roots.characteristic import LISTED_ROOTS
 from ...numerics.roots.steady_states import find_roots, roots_of_rows
-from ..records import FrozenDict, frozen
+from ..records import Result, frozen
 from ..trajectory import Given, require_model
 from .spectrum import NEUTRAL, Stability, classify, linearise, neutral_bands, spectra
 
@@ -38,7 +39,7 @@ class Equilibrium:
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibria(Sequence[Equilibrium]):
+class Equilibria(Result, Sequence[Equilibrium]):
     """The isolated equilibria. Unless `complete`, `message` says why some may be missing.
 
     Each of `curves` holds points, one a row, along a curve of equilibria; a surface shows as several curves.

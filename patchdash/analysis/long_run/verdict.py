@@ -5,12 +5,13 @@ from typing import Literal
 
 import numpy as np
 
+from ...model.frozen import FrozenDict
 from ...model.model import Model
 from ...numerics.compile.jit import Bools, Floats
 from ...numerics.integrate.integrator import RTOL
 from ...numerics.integrate.sections import empty_ranges, scan
 from ..equilibria.find import Equilibrium, describe, require_autonomous
-from ..records import FrozenDict, frozen
+from ..records import Result, frozen
 from ..trajectory import Given, start
 from .lyapunov import cycle_exponents, orbit_exponents
 from .recurrence import Rest, Watch
@@ -37,7 +38,7 @@ BRISK = Patience(1_200_000, 1e-7, 2e-5, 400, exponents=False)
 
 
 @dataclass(frozen=True, eq=False)
-class LongRun:
+class LongRun(Result):
     """`lyapunov` descends; with delays, stiffness or more than 8 states, a moving orbit has only its largest exponent.
 
     `minima` and `maxima` are over the attractor, where a population that dies out is 0. The verdict rests on the orbit
