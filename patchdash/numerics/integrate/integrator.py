@@ -117,6 +117,31 @@ class Integrator:
     def stopped(self) -> bool:
         return self.status not in (stepping.REACHED, stepping.FULL)
 
+    @property
+    def floored_state(self) -> Floats:
+        """As `state`, but a density too small to follow reads as its upper bound, so only a true zero is 0."""
+        return self.work[run_record.Y, : self.system.size].copy()
+
+    @property
+    def stiff(self) -> bool:
+        """Whether the implicit method is in use."""
+        return bool(self.run["implicit"])
+
+    @property
+    def budget(self) -> int:
+        """The work allowed since t = 0, in evaluations of the equations."""
+        return int(self.run["budget"])
+
+    @property
+    def cost(self) -> int:
+        """The work done since t = 0, in the same units."""
+        return int(self.run["cost"])
+
+    def perturb(self, factors: Floats) -> None:
+        """Multiply each present state by its factor, and go on from there. The past stays as it was."""
+        self.work[run_record.Y, : self.system.size] *= factors
+        self.run["fresh"] = 1
+
     def resume(self, evaluations: int) -> None:
         """Allow this much more work, even if the budget had run out."""
         self.run["budget"] = self.run["cost"] + evaluations
