@@ -1,19 +1,17 @@
-"""How kernels are compiled, cached and connected to generated model code."""
+"""How kernels are compiled, and connected to generated model code."""
 
-import hashlib
-import inspect
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from .kernel_cache import cache_folder, keep_on_disk
+from .kernel_cache import is_cached as is_cached
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -22,46 +20,16 @@ Index = int | np.int64
 Bools = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
-CACHE_ROOT = Path(getattr(numba.config, "CACHE_DIR", "") or platformdirs.user_cache_dir("patchdash", appauthor=False))
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _sources(function: Callable[..., Any], found: set[str]) -> set[str]:
-    if (path := inspect.getfile(function)) not in found:
-        found.add(path)
-        for value in function.__globals__.values():
-            if isinstance(value, Dispatcher):
-                _sources(value.py_func, found)
-    return found
-
-
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls: serial, without the GIL, and unable to allocate.
-
-    numba's cache notices changes only in a kernel's own file, so the cache folder is named after every
-    file that the kernel can reach.
-    """
-    digest = hashlib.sha256()
-    for path in sorted(_sources(function, {__file__})):
-        digest.update(Path(path).read_bytes())
-    config: Any = numba.config
-    outside, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_ROOT / digest.hexdigest()[:16])
-    try:
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-        try:
-            compiled.enable_caching()
-        except RuntimeError:  # nowhere to write: compile at each start instead
-            pass
-    finally:
-        config.CACHE_DIR = outside
+    """Compile a function that Python calls: serial, without the GIL, unable to allocate, and cached on disk."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    keep_on_disk(compiled, cache_folder(function.__module__, __name__))
     return cast(_Function, compiled)
-
-
-def is_cached(function: Any) -> bool:
-    folder = function.stats.cache_path
-    return folder is not None and any(Path(folder).glob(f"*{function.__name__}*.nbc"))
 
 
 def inner(function: _Function) -> _Function:
