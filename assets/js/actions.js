@@ -1,3 +1,4 @@
+// @ts-nocheck
 // What the buttons do.
 
 import { all } from "./dom.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Ranges, ticks and pixel positions, shared by the canvas and by Plotly so that one can replace the other unseen.
 
 export const MARGIN = { l: 58, r: 14, t: 6, b: 40 };

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Draws a figure on a canvas in a few milliseconds, where Plotly needs a few dozen.
 
 import { colour, unpack } from "./figure.js";

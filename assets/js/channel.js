@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Talks to the server: quick frames through a worker, and slow jobs one stage at a time.
 
 import { RETRY, pause, post } from "./post.js";

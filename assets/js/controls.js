@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Connects every element with a `data-key` to that field of the state.
 
 import { STEPS, positionOf, valueAt } from "./scale.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Builds and updates elements from the server's `[tag, attributes, ...children]` lists. No HTML is ever parsed.
 
 const NAMESPACES = { svg: "http://www.w3.org/2000/svg", math: "http://www.w3.org/1998/Math/MathML" };

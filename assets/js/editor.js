@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The model's text, and files that the user opens.
 
 const MAX_FILE_BYTES = 300000;

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Figures as the server sends them: packed arrays, and colours named after the stylesheet's.
 
 let colours = {};

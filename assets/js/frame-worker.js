@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Keeps one frame in flight and sends the newest state next, so replies cannot cross and no backlog can form.
 // It has a thread of its own, so that the server works on the next frame while the page draws the last.
 

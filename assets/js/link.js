@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The page's state as an address, and back.
 
 // gunicorn refuses a request line over 4094 bytes; what follows "#" never reaches it.

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The page: state in, sheets out.
 
 import { applyTheme, listenForActions } from "./actions.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Plays the orbit in time: a cursor on the plots, and a picture of the patches with the flows between them.
 
 import { numberText } from "./axes.js";

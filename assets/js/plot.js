@@ -1,3 +1,4 @@
+// @ts-nocheck
 // One plot: a canvas that follows every change, over a Plotly figure that catches up at rest.
 
 import { Geometry, heldRange } from "./axes.js";

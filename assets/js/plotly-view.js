@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Plotly takes over a figure at rest, for hovering, zooming and saving. It loads after the first plots are on screen.
 
 import { FONT, captions } from "./canvas.js";

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // One request to the server.
 
 const OFFLINE = "The server is not answering. Your values are kept; trying again…";

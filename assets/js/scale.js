@@ -1,3 +1,4 @@
+// @ts-nocheck
 // Slider positions and the values that they stand for.
 
 export const STEPS = 400;

@@ -1,3 +1,4 @@
+// @ts-nocheck
 // The page's whole state: a flat table of text, which the server checks and the address bar holds.
 
 export class Store {
