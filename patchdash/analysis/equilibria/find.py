@@ -16,9 +16,10 @@ from ...numerics.compile.system import System, system_of
 from ...numerics.effort import FULL, Effort
 from ...numerics.roots.characteristic import LISTED_ROOTS
 from ...numerics.roots.steady_states import find_roots, roots_of_rows
-from ..records import Result, frozen
+from ..records import Inputs, Result, frozen
 from ..trajectory import Given, require_model
 from .spectrum import NEUTRAL, Stability, classify, linearise, neutral_bands, spectra
+from .totals import Held, hold_totals
 
 if TYPE_CHECKING:
     import pandas
@@ -50,6 +51,7 @@ class Equilibria(Result, Sequence[Equilibrium]):
     curves: tuple[Floats, ...]
     complete: bool
     message: str
+    held: str = ""  # the conserved totals at which they were found, such as "S + I + R = 1000"
 
     def __len__(self) -> int:
         return len(self.points)
@@ -87,17 +89,23 @@ def require_autonomous(model: Model, what: str) -> None:
     require_model(model)
     if not model.autonomous:
         raise ModelError(f"{what} needs an autonomous system, but these equations depend on the time t.")
+    if model.events:
+        raise ModelError(f"{what} cannot take account of events, and this model has some. Remove them to go on.")
 
 
-def find_equilibria(model: Model, params: Given = None) -> Equilibria:
+def find_equilibria(model: Model, params: Given = None, initial: Given = None) -> Equilibria:
     """Every equilibrium with no negative density, with its spectrum. No starting guess is needed."""
-    return equilibria_of(model, params)
+    return equilibria_of(model, params, initial=initial)
 
 
-def equilibria_of(model: Model, params: Given, effort: Effort = FULL, listed: int = LISTED_ROOTS) -> Equilibria:
+def equilibria_of(
+    model: Model, params: Given, effort: Effort = FULL, listed: int = LISTED_ROOTS, initial: Given = None
+) -> Equilibria:
     """`listed` is how many roots of a delay spectrum are wanted beyond those that decide the verdict."""
     require_autonomous(model, "Finding equilibria")
-    system, values = system_of(model), model.parameter_values(params)
+    inputs = Inputs.of(model, params, initial)
+    held = Held(model, inputs.params) if initial is None else hold_totals(model, inputs.params, inputs.initial)
+    system, values = system_of(held.model), held.params
     p = system.vector(values)
     roots = find_roots(system, values, effort)
     # Emptiest first. Rounded, so that noise in the last digits cannot reorder the list.
@@ -105,7 +113,9 @@ def equilibria_of(model: Model, params: Given, effort: Effort = FULL, listed: in
     order = sorted(range(len(ranks)), key=ranks.__getitem__)
     points = tuple(_described(system, p, roots.points[order] + 0.0, roots.multiple[order], effort, listed))
     message = f"The list may be incomplete: {roots.doubt}." if roots.doubt else ""
-    return Equilibria(model.state_names, points, tuple(map(frozen, roots.curves)), not roots.doubt, message)
+    message = f"{held.message} {message}".strip()
+    curves = tuple(map(frozen, roots.curves))
+    return Equilibria(model.state_names, points, curves, not roots.doubt, message, held.sums, inputs=inputs)
 
 
 def stable_points(model: Model, rows: Sequence[Values]) -> list[tuple[list[tuple[str, Floats]], str]]:

@@ -5,10 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from ...model.conservation import HeldModel
 from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.compile.system import System
 from ...numerics.effort import FULL, Effort
 from ...numerics.roots.characteristic import LISTED_ROOTS, characteristic_roots, rightmost_first
+from .totals import weight_matrix
 
 Stability = Literal["stable", "unstable", "nonhyperbolic", "undecided"]
 
@@ -23,11 +25,22 @@ class Linearisation:
     now: Floats
     past: Floats
     delays: Floats
+    # Where totals are held: the matrices that pick out the other states, and that rebuild all states from those.
+    within: tuple[Floats, Floats] | None = None
+
+    def reduced(self) -> "Linearisation":
+        """For perturbations that change no conserved total."""
+        if self.within is None:
+            return self
+        pick, rebuild = self.within
+        return Linearisation(pick @ self.now @ rebuild, pick @ self.past @ rebuild, self.delays)
 
     def roots(self, listed: int = LISTED_ROOTS, effort: Effort = FULL) -> tuple[Complexes, bool]:
         """The eigenvalues or rightmost characteristic roots, and whether they suffice to judge stability."""
         if not (np.isfinite(self.now).all() and np.isfinite(self.past).all()):
             return np.empty(0, complex), False
+        if self.within is not None:
+            return self.reduced().roots(listed, effort)
         if not self.past.any():
             return rightmost_first(np.linalg.eigvals(self.now).astype(complex)), True
         return characteristic_roots(self.now, self.past, self.delays, listed, effort)
@@ -43,12 +56,27 @@ def linearise(system: System, p: Floats, points: Floats) -> list[Linearisation]:
     for lag, state in enumerate(system.lag_states):
         matrices[:, distinct.index(delays[lag]), :, state] += jacobians[..., n + lag]
     positive = np.array(distinct[1:])
-    return [Linearisation(each[0], each[1:], positive) for each in matrices]
+    if not isinstance(system.model, HeldModel) or len(system.model.totals) == n:
+        return [Linearisation(each[0], each[1:], positive) for each in matrices]
+    rows = np.broadcast_to(p, (len(points), p.shape[-1]))
+    return [
+        Linearisation(each[0], each[1:], positive, _within_totals(system.model, row))
+        for each, row in zip(matrices, rows, strict=True)
+    ]
+
+
+def _within_totals(model: HeldModel, p: Floats) -> tuple[Floats, Floats]:
+    n, own = len(model.states), [total.own for total in model.totals]
+    weights = weight_matrix(model.totals, n, dict(zip(model.parameter_names, p, strict=True)))
+    pick = np.delete(np.eye(n), own, axis=0)
+    rebuild = pick.T.copy()
+    rebuild[own] = -weights @ pick.T
+    return pick, rebuild
 
 
 def spectra(linears: list[Linearisation], listed: int, effort: Effort = FULL) -> list[tuple[Complexes, bool]]:
     """`roots()` of each, in one call to LAPACK where there is no delay."""
-    matrices = np.array([linear.now for linear in linears])
+    matrices = np.array([linear.reduced().now for linear in linears])
     if not linears or any(len(linear.delays) for linear in linears) or not np.isfinite(matrices).all():
         return [linear.roots(listed, effort) for linear in linears]
     return [(roots, True) for roots in np.sort(np.linalg.eigvals(matrices).astype(complex))[:, ::-1]]

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.conservation import HeldModel
 from ...model.errors import ModelError
 from ...model.formulas.printing import to_text
 from ...model.model import Values
 from ..compile.jit import Bools, Complexes, Floats
-from ..compile.system import System
+from ..compile.system import System, system_of
 from ..effort import FULL, Effort, TooSlowError
 from .deflation import search
 from .homotopy import SAME_ROOT, Ends, Homotopy, close, first_of_each, homotopy_for
@@ -32,6 +33,8 @@ class Roots:
 
 
 def find_roots(system: System, params: Values, effort: Effort = FULL) -> Roots:
+    if isinstance(system.model, HeldModel) and system.model.balance:
+        system = system_of(system.model.balance)
     p = system.vector(params)
     steady = Steady(system, p)
     homotopy = homotopy_for(system, params)
@@ -64,6 +67,8 @@ def find_roots(system: System, params: Values, effort: Effort = FULL) -> Roots:
 
 def roots_of_rows(system: System, rows: Sequence[Values]) -> list[Roots]:
     """`find_roots` for each row of parameters, with the commonest case checked for all rows at once."""
+    if isinstance(system.model, HeldModel) and system.model.balance:
+        system = system_of(system.model.balance)
     vectors, found = np.array(list(map(system.vector, rows))), dict[int, Floats]()
     for k, params in enumerate(rows):
         if homotopy := homotopy_for(system, params):

@@ -1,0 +1,209 @@
+"""Weighted sums of states that the equations never change, such as S + I + R.
+
+The rates are multiplied out into terms, and the weights are those under which every term cancels. That is a proof, so
+no total is found that is not conserved. One that holds only by some deeper identity is missed.
+"""
+
+import random
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from .caches import model_cache
+from .errors import ModelError
+from .formulas.calculus import divide, multiply, negate, subtract
+from .formulas.expression import ONE, Apply, Expr, Name, Number
+from .formulas.terms import Expander, Monomial, Terms
+from .model import Model, Values
+
+# A difference this small beside its two sides is rounding.
+_CANCELLED = 1e-13
+# Bounds the elimination, which is cubic in the worst case: rows times states.
+_MAX_ENTRIES = 50_000
+# With several totals, this many choices of their own states are tried for a set without negative weights.
+_ORDERS = 6
+
+_Pins = frozenset[tuple[str, Expr]]
+"""Parameters that are taken to equal 0, 1 or another parameter."""
+
+
+@dataclass(frozen=True)
+class Total:
+    """The sum of weight times state. The state numbered `own` has weight 1, and belongs to no other total."""
+
+    weights: tuple[tuple[int, Expr], ...]  # a state's number, and its weight in numbers and parameters
+    own: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HeldModel(Model):
+    """A model whose totals are drawn back to given values. At those values it is the model that it came from.
+
+    `balance` has the same equilibria, with the equation of each total's own state replaced by that total's value.
+    """
+
+    totals: tuple[Total, ...] = ()
+    balance: Model | None = None
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A formula in the parameters, with its values at two random points, which tell if it is zero or constant."""
+
+    expr: Expr
+    a: float
+    b: float
+
+    def over(self, other: "_Entry") -> "_Entry":
+        return _simplified(divide(self.expr, other.expr), self.a / other.a, self.b / other.b)
+
+    def minus_product(self, left: "_Entry", right: "_Entry") -> "_Entry":
+        expr = subtract(self.expr, multiply(left.expr, right.expr))
+        return _simplified(expr, _difference(self.a, left.a * right.a), _difference(self.b, left.b * right.b))
+
+
+_NOTHING = _Entry(Number(0.0), 0.0, 0.0)
+_Row = dict[int, _Entry]
+
+
+def _difference(a: float, b: float) -> float:
+    return 0.0 if abs(a - b) <= _CANCELLED * abs(a) else a - b
+
+
+def _simplified(expr: Expr, a: float, b: float) -> _Entry:
+    return _Entry(expr if _difference(a, b) else Number(float(f"{a:.15g}")), a, b)
+
+
+def conserved_totals(model: Model, params: Values, varying: Collection[str] = ()) -> tuple[Total, ...]:
+    """The totals that are conserved at `params`, whatever the values of the parameters in `varying`."""
+    if model.events:
+        return ()
+    fixed = [name for name in model.parameter_names if name not in varying]
+    # A rate may be switched off, an efficiency be 1, or births equal deaths.
+    first: dict[float, Expr] = {0.0: Number(0.0), 1.0: ONE}
+    return _totals(model, frozenset((name, first.setdefault(params[name], Name(name))) for name in fixed))
+
+
+def has_inflow(model: Model, state: int) -> bool:
+    """Whether some term of this state's rate does not vanish with the state."""
+    own = Name(model.state_names[state])
+    return any(dict(monomial).get(own, 0) < 1 for monomial in _terms(model)[state])
+
+
+@model_cache
+def _terms(model: Model) -> list[Terms]:
+    expander = Expander(frozenset(map(Name, model.parameter_names)))
+    try:
+        return [expander.terms(equation) for equation in model.equations]
+    except ModelError:  # too deep to multiply out: each rate is then a term that nothing cancels
+        return [{frozenset({(name, 1)}): ONE} for name in model.state_names]
+
+
+class _Probe:
+    """Evaluates at random values. A function such as `max` gets a random value too, so that it never passes for 0."""
+
+    def __init__(self, pins: _Pins, seed: int) -> None:
+        self._pins, self._random = dict(pins), random.Random(seed)
+        self._values: dict[Expr, float] = {}
+
+    def value(self, expr: Expr) -> float:
+        if expr not in self._values:
+            self._values[expr] = self._compute(expr)
+        return self._values[expr]
+
+    def _compute(self, expr: Expr) -> float:
+        match expr:
+            case Number(value):
+                return value
+            case Name(name) if self._pins.get(name, expr) != expr:
+                return self.value(self._pins[name])
+            case Apply("neg", (inner,)):
+                return -self.value(inner)
+            case Apply("+", (left, right)):
+                return _difference(self.value(left), -self.value(right))
+            case Apply("-", (left, right)):
+                return _difference(self.value(left), self.value(right))
+            case Apply("*", (left, right)):
+                return self.value(left) * self.value(right)
+            case Apply("/", (left, right)) if self.value(right):
+                return self.value(left) / self.value(right)
+        return self._random.uniform(0.5, 2)
+
+
+def _rows(model: Model, pins: _Pins) -> list[_Row]:
+    """For each term, its coefficient in the rate of each state."""
+    first, second = _Probe(pins, 1), _Probe(pins, 2)
+    rows: dict[Monomial, _Row] = {}
+    for state, terms in enumerate(_terms(model)):
+        for monomial, coefficient in terms.items():
+            entry = _simplified(coefficient, first.value(coefficient), second.value(coefficient))
+            if entry.a:
+                rows.setdefault(monomial, {})[state] = entry
+    return list(rows.values())
+
+
+def _candidate_states(rows: list[_Row], count: int) -> set[int]:
+    """A state with a term that no other candidate shares is in no total. In most models that rules out every state."""
+    candidates = set(range(count))
+    while True:
+        sharing = (candidates.intersection(row) for row in rows)
+        alone = {min(states) for states in sharing if len(states) == 1}
+        if not alone:
+            return candidates
+        candidates -= alone
+
+
+@model_cache
+def _totals(model: Model, pins: _Pins) -> tuple[Total, ...]:
+    rows = _rows(model, pins)
+    candidates = _candidate_states(rows, len(model.states))
+    rows = [{state: row[state] for state in candidates.intersection(row)} for row in rows]
+    rows = [row for row in rows if row]
+    if len(rows) * len(candidates) > _MAX_ENTRIES:
+        return ()
+    # The last states become the totals' own. Best are those that are seldom zero: fed by others, and large at first.
+    order = sorted(candidates, key=lambda k: (has_inflow(model, k), abs(model.states[k].initial), -k))
+    try:
+        choices = []
+        for turn in range(min(len(order), _ORDERS)):
+            weights = _null_space(rows, order[turn:] + order[:turn])
+            choices.append(weights)
+            if all(entry.a > 0 for row in weights.values() for entry in row.values()):
+                choices = [weights]
+                break
+    except (ModelError, ZeroDivisionError):  # a weight too long to write down, or beyond the range of floats
+        return ()
+    return tuple(
+        Total(tuple((state, row[state].expr) for state in sorted(row)), own)
+        for weights in choices[:1]
+        for own, row in sorted(weights.items())
+    )
+
+
+def _null_space(rows: list[_Row], order: list[int]) -> dict[int, _Row]:
+    """By Gauss-Jordan elimination of the states in `order`: the weights of a total for each state that is left."""
+    waiting = [dict(row) for row in rows]
+    solved: dict[int, _Row] = {}
+    for state in order:
+        holding = [k for k, row in enumerate(waiting) if state in row]
+        if not holding:
+            continue
+        pivot = waiting.pop(min(holding, key=lambda k: len(waiting[k])))
+        lead = pivot.pop(state)
+        pivot = {other: entry.over(lead) for other, entry in pivot.items()}
+        for row in (*waiting, *solved.values()):
+            if state in row:
+                factor = row.pop(state)
+                for other, entry in pivot.items():
+                    row[other] = row.get(other, _NOTHING).minus_product(factor, entry)
+                    if not row[other].a:
+                        del row[other]
+        solved[state] = pivot
+    weights = {own: {own: _Entry(ONE, 1.0, 1.0)} for own in order if own not in solved}
+    for state, row in solved.items():
+        for own, entry in row.items():
+            weights[own][state] = _Entry(_opposite(entry.expr), -entry.a, -entry.b)
+    return weights
+
+
+def _opposite(expr: Expr) -> Expr:
+    return expr.args[0] if isinstance(expr, Apply) and expr.op == "neg" else negate(expr)
