@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from .errors import ModelError, quoted, unknown
+from .events import parse_event_in
 from .formulas.parser import parse_in
 from .formulas.scope import Scope
 from .formulas.tokens import canonical_name
@@ -18,11 +19,31 @@ def define_model(
     *,
     initial: Mapping[str, float] | None = None,
     signed: Collection[str] = (),
+    events: Sequence[str] = (),
+    period: str | float | None = None,
 ) -> Model:
-    """A model from `{state: right-hand side}`, with a delayed state written `x(t - tau)`.
+    """Make a model from its equations.
 
-    `params` gives every parameter its default. States start at 1 unless `initial` says otherwise,
-    and cannot be negative unless listed in `signed`.
+    Args:
+        equations: Each state's rate of change, as text. A delayed state is written `x(t - tau)`.
+        params: Every parameter, with its default value.
+        initial: The default start. States that are left out start at 1.
+        signed: The states that may be negative. The others are densities.
+        events: Jumps in the states, one sentence each: `"at 10, 20: N = N/2"`, `"every 365 from 200: N = N + 5"`
+            or `"when N > K: N = 0.1*N, P = P + 1"`.
+        period: The time after which a forced model repeats, as a number or a formula of the parameters.
+            It is needed only where it cannot be found from the equations.
+
+    Returns:
+        A model for any analysis. The text is parsed, and never run as Python.
+
+    Raises:
+        ModelError: If a formula cannot be read or uses a name that has no value. The message says where.
+
+    >>> import patchdash
+    >>> model = patchdash.define_model({"N": "r*N"}, {"r": 0.1}, initial={"N": 5}, events=["every 7: N = N/2"])
+    >>> model.initial_values(), model.autonomous
+    ({'N': 5.0}, False)
     """
     if not isinstance(equations, Mapping) or not isinstance(params, Mapping | None):
         raise ModelError("Give the equations and the parameters as dicts, such as {'x': 'r*x'} and {'r': 1}.")
@@ -35,9 +56,18 @@ def define_model(
         states=with_inferred_patches([State(name, signed=name in signed_names) for name in names]),
         parameters=tuple(plain_parameter(canonical_name(str(name)), value) for name, value in (params or {}).items()),
         equations=tuple(parse_in(f"The equation of {name}", text, scope.parse) for name, text in equations.items()),
+        events=tuple(parse_event_in(f"Event {k}", text, scope) for k, text in enumerate(_sentences(events), 1)),
+        forcing_period=None if period is None else parse_in("The period", period, scope.parse),
     )
     start = model.initial_values(initial)
     return replace(model, states=tuple(replace(state, initial=start[state.name]) for state in model.states))
+
+
+def _sentences(given: object) -> list[object]:
+    """One sentence needs no list around it."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def plain_parameter(name: str, value: object) -> Parameter:

@@ -1,5 +1,6 @@
 """A dict that cannot be changed, for values that models and results share between callers and threads."""
 
+from collections.abc import Mapping
 from typing import Any, NoReturn, TypeVar
 
 _Value = TypeVar("_Value")
@@ -15,3 +16,27 @@ class FrozenDict(dict[str, _Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrozenDict, (dict(self),)
+
+
+def frozen(value: Any) -> Any:
+    """A copy of nested tables and lists that cannot be changed at any depth."""
+    if isinstance(value, Mapping):
+        return FrozenDict({key: frozen(entry) for key, entry in value.items()})
+    if isinstance(value, list | tuple):
+        return tuple(map(frozen, value))
+    return value
+
+
+def thawed(value: Any) -> Any:
+    """The reverse of `frozen`: plain dicts and lists, as a TOML file holds them."""
+    if isinstance(value, Mapping):
+        return {key: thawed(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(thawed, value))
+    return value
+
+
+def freeze_fields(record: object, *names: str) -> None:
+    """Call from a frozen dataclass's `__post_init__`, so that it shares no dict or list with whoever made it."""
+    for name in names:
+        object.__setattr__(record, name, frozen(getattr(record, name)))

@@ -1,115 +1,39 @@
 """The one statement of a model, from which everything else is derived."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from .errors import ModelError, quoted, unknown
+from .formulas.evaluate import evaluate
 from .formulas.expression import TIME, Delayed, Expr, Name, leaves, names, size, walk
 from .formulas.printing import to_text
 from .formulas.scope import Scope
 from .formulas.tokens import canonical_name, is_name
-from .numbers import number_text, read_number
+from .frozen import freeze_fields
+from .parts import EquilibriumName, Event, Flow, Parameter, Preset, State, Transition, Values
 
+# Together these bound the work that a stranger's model can ask for. A network of 50 patches fits within them.
 MAX_STATES = 150
 MAX_PARAMETERS = 700
 MAX_DELAYS = 8
-MAX_SIZE = 60_000
-
-Values = Mapping[str, float]
-
-
-@dataclass(frozen=True)
-class State:
-    name: str
-    initial: float = 1.0
-    species: str = ""
-    patch: int = 0  # from 1; 0 if the state belongs to no patch
-    meaning: str = ""
-    signed: bool = False
-    history: Expr | None = None  # for t < 0; constant at the initial value if None
-
-    def check(self, value: object) -> float:
-        number = _number(self.name, value)
-        if number < 0 and not self.signed:
-            raise ModelError(f"{self.name} is a density and cannot be negative.")
-        return number
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """`range` is only where the slider runs; `min`, `max` and `positive` say which values are allowed."""
-
-    name: str
-    default: float
-    range: tuple[float, float]
-    meaning: str = ""
-    group: str = ""
-    log: bool = False
-    min: float | None = None
-    max: float | None = None
-    positive: bool = False
-
-    def check(self, value: object) -> float:
-        number = _number(self.name, value)
-        if self.positive and number <= 0:
-            raise ModelError(f"{self.name} must be greater than 0.")
-        if self.min is not None and number < self.min:
-            limit = "negative" if self.min == 0 else f"below {number_text(self.min)}"
-            raise ModelError(f"{self.name} cannot be {limit}.")
-        if self.max is not None and number > self.max:
-            raise ModelError(f"{self.name} cannot be above {number_text(self.max)}.")
-        return number
-
-
-@dataclass(frozen=True)
-class Preset:
-    """Every value of one scene. `show` holds link fields, such as the view to open."""
-
-    name: str
-    title: str
-    params: Values
-    initial: Values
-    t_end: float
-    note: str = ""
-    show: Mapping[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class EquilibriumName:
-    """Names the equilibria at which `where`, a condition on states and parameters, holds."""
-
-    name: str
-    where: Expr
-
-
-@dataclass(frozen=True)
-class Flow:
-    """Migrants leaving the state `source` for the state `target`, per unit time."""
-
-    source: str
-    target: str
-    rate: Expr
-
-
-@dataclass(frozen=True)
-class Event:
-    """A jump in some states: a cull, a release or a harvest. It happens either at `times` or on a `condition`.
-
-    Every new value in `changes` is computed from the state just before the jump.
-    """
-
-    changes: tuple[tuple[str, Expr], ...]  # a state, and its new value
-    times: tuple[Expr, ...] = ()  # in numbers and parameters; one at t = 0 acts on the start
-    period: Expr | None = None  # if given, each of `times` comes again after every period
-    condition: Expr | None = None  # the event happens when this passes through zero
-    direction: int = 1  # 1 if `condition` must be rising, -1 if falling, 0 for either
+MAX_EVENTS = 200
+MAX_SIZE = 60_000  # terms and operations in all the formulas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """States, parameters and equations. Get one from `load_model` or `define_model`."""
+    """States, parameters and equations. Get one from `load_model`, `define_model` or `patch_network`.
+
+    Nothing in a model can be changed, so threads may share one. To try other values, pass them to an analysis.
+
+    >>> import patchdash
+    >>> model = patchdash.define_model({"N": "r*N*(1 - N/K)"}, {"r": 1, "K": 5})
+    >>> model.state_names, model.parameter_values({"K": 8})
+    (('N',), {'r': 1.0, 'K': 8.0})
+    """
 
     states: tuple[State, ...]
     parameters: tuple[Parameter, ...]
@@ -128,8 +52,14 @@ class Model:
     written: tuple[str, ...] = ()  # the equations as typed, where they are in our language
     aux: Mapping[str, Expr] = field(default_factory=dict)  # quantities that are reported beside the states
     events: tuple[Event, ...] = ()  # those that fall at the same time act in this order
+    forcing_period: Expr | None = None  # after which the model repeats in time, if its author says so
+    transitions: tuple[Transition, ...] = ()  # if its author states them; see `transitions.transitions_of`
+    shows: str = ""  # a few plain words on what there is to see
+    group: str = ""  # the heading under which it is listed
+    patch_names: tuple[str, ...] = ()  # of patch 1, 2, …, if they have names
 
     def __post_init__(self) -> None:
+        freeze_fields(self, "definitions", "isolated", "paper", "aux")
         self._check_names()
         if self.terms > MAX_SIZE:
             raise ModelError(f"The equations may have at most {MAX_SIZE} terms and operations in all.")
@@ -142,6 +72,12 @@ class Model:
         for name, expr in self.aux.items():
             require_known(expr, {*self.state_names, *constants, "t"}, f"The formula of {name}")
             check_delays(expr, self.state_names)
+        if len(self.events) > MAX_EVENTS:
+            raise ModelError(f"A model may have at most {MAX_EVENTS} events.")
+        for event in self.events:
+            check_event(event, self.state_names, constants)
+        if self.forcing_period is not None:
+            check_period(self.forcing_period, constants)
         if len(self.delays) > MAX_DELAYS:
             raise ModelError(f"A model may have at most {MAX_DELAYS} different delays.")
 
@@ -167,7 +103,10 @@ class Model:
 
     @cached_property
     def terms(self) -> int:
-        return sum(map(size, (*self.equations, *self.aux.values(), *(s.history or TIME for s in self.states))))
+        """The size of the formulas that are compiled, in terms and operations."""
+        histories = [state.history or TIME for state in self.states]
+        in_events = [expr for event in self.events for expr in event.formulas]
+        return sum(map(size, (*self.equations, *self.aux.values(), *histories, *in_events)))
 
     @cached_property
     def state_names(self) -> tuple[str, ...]:
@@ -179,6 +118,7 @@ class Model:
 
     @property
     def equation_texts(self) -> tuple[str, ...]:
+        """Each equation's right-hand side, as it was typed if that is known."""
         return self.written or tuple(map(to_text, self.equations))
 
     @cached_property
@@ -188,11 +128,14 @@ class Model:
 
     @cached_property
     def delays(self) -> tuple[Expr, ...]:
+        """Each distinct delay, as a formula of the parameters."""
         return tuple(dict.fromkeys(lag.delay for lag in self.lags))
 
     @cached_property
     def autonomous(self) -> bool:
-        return not any(TIME in leaves(equation) for equation in self.equations)
+        """Whether neither equations nor events read the clock. An autonomous model may still jump on a crossing."""
+        in_equations = any(TIME in leaves(equation) for equation in self.equations)
+        return not in_equations and not any(event.uses_time for event in self.events)
 
     @cached_property
     def species(self) -> tuple[str, ...]:
@@ -203,11 +146,16 @@ class Model:
     def patches(self) -> tuple[int, ...]:
         return tuple(sorted({state.patch for state in self.states} - {0}))
 
+    def patch_label(self, patch: int) -> str:
+        """The patch's name if it has one, or else "patch 2"."""
+        return self.patch_names[patch - 1] if 1 <= patch <= len(self.patch_names) else f"patch {patch}"
+
     def scope(self) -> Scope:
         """A parser for formulas that may use this model's helpers."""
         return Scope(self.state_names, self.definitions)
 
     def preset(self, name: str) -> Preset:
+        """The preset of this name, with its `params`, `initial` and `t_end`."""
         for preset in self.presets:
             if preset.name == name:
                 return preset
@@ -218,10 +166,12 @@ class Model:
         return _override("parameter", {p.name: p.default for p in self.parameters}, self.parameters, given)
 
     def initial_values(self, given: Mapping[str, object] | None = None) -> dict[str, float]:
+        """Every state's start, in order: the defaults, overridden by the checked values in `given`."""
         return _override("state", {s.name: s.initial for s in self.states}, self.states, given)
 
 
 def require_known(expr: Expr, known: set[str], place: str, *, delays: bool = True) -> None:
+    """Refuse a formula that uses any other name than those `known`. `place` begins the message."""
     for name in names(expr):
         if name not in known:
             raise ModelError(f"{place} uses {name}, which has no value here. {unknown('name', name, sorted(known))}")
@@ -235,11 +185,41 @@ def check_delays(expr: Expr, states: Collection[str]) -> None:
             raise ModelError(f"The delay of {lag.state} must be constant: use only numbers and parameters in it.")
 
 
-def _number(name: str, value: object) -> float:
-    try:
-        return read_number(value)
-    except ModelError as error:
-        raise ModelError(f"{name}: {error}.") from None
+def check_event(event: Event, states: Collection[str], parameters: Collection[str]) -> None:
+    """Refuse an event that could not be carried out."""
+    if bool(event.times) == (event.condition is not None) or not event.changes:
+        raise ModelError("An event needs either times or a condition, and at least one change.")
+    changed = [name for name, _ in event.changes]
+    for name in changed:
+        if name not in states:
+            raise ModelError(
+                f"An event can change only states, and {name} is not one. To make it one, add {name}' = 0."
+            )
+        if changed.count(name) > 1:
+            raise ModelError(f"The event changes {name} twice.")
+    for expr in event.formulas:
+        require_known(expr, {*states, *parameters, "t"}, "An event", delays=False)
+    for time in event.times:
+        _require_constant(time, parameters, "The time of an event")
+        if not leaves(time) and not 0 <= evaluate(time, {}) < math.inf:
+            raise ModelError(f"The time of an event must be 0 or later, not {to_text(time)}.")
+    if event.period is not None:
+        check_period(event.period, parameters)
+    if event.condition is not None and set(names(event.condition)) <= set(parameters):
+        raise ModelError("The condition of an event must use a state or t, or else it can never be crossed.")
+
+
+def check_period(period: Expr, parameters: Collection[str]) -> None:
+    """Refuse a period that is not constant, or is a number that is not positive."""
+    _require_constant(period, parameters, "A period")
+    if not leaves(period) and not 0 < evaluate(period, {}) < math.inf:
+        raise ModelError(f"A period must be greater than 0, not {to_text(period)}.")
+
+
+def _require_constant(expr: Expr, parameters: Collection[str], place: str) -> None:
+    for leaf in leaves(expr):
+        if not isinstance(leaf, Name) or leaf.name not in parameters:
+            raise ModelError(f"{place} may use only numbers and parameters, and {to_text(leaf)} is neither.")
 
 
 def _override(

@@ -11,6 +11,7 @@ from .errors import ModelError, quoted, unknown
 from .files.toml_fields import Table, checked_table, entries, read_preset, within
 from .formulas.expression import Apply, Expr, size, substitute, walk
 from .formulas.parser import MAX_EXPANDED_SIZE, Function, parse, parse_in
+from .frozen import freeze_fields, thawed
 from .model import Model, Preset, require_known
 
 # What a formula may ask of the engine, with the number of arguments.
@@ -62,6 +63,9 @@ class Overlay:
     note: str
     reach: float
 
+    def __post_init__(self) -> None:
+        freeze_fields(self, "curves")
+
 
 @dataclass(frozen=True)
 class Paper:
@@ -73,6 +77,9 @@ class Paper:
     overlays: Mapping[str, Overlay]
     figures: tuple[Preset, ...]
     name: str
+
+    def __post_init__(self) -> None:
+        freeze_fields(self, "quantities", "written", "errata", "regions", "overlays")
 
 
 def equilibrium_word(name: str) -> str:
@@ -135,7 +142,7 @@ class Reader:
             raise ModelError(f"{place}: {unknown('kind', given['kind'], kinds)}")
         if not 1 <= len(given["curves"]) <= 4 or not 0 < given.get("reach", 1) < 1e100:
             raise ModelError(f"{place} needs one to four curves, and a reach above 0.")
-        more = ["N"] * (given["kind"] == "function")
+        more = ["N"] if given["kind"] == "function" else []
         curves = {label: self.formula(place, text, *more) for label, text in given["curves"].items()}
         needs = self.formula(place, given.get("needs", 1))
         return Overlay(given["title"], given["kind"], curves, needs, given.get("note", ""), given.get("reach", 1))
@@ -169,7 +176,7 @@ def read_example(model: Model, place: str, table: Table) -> Preset:
 @model_cache
 def paper_of(model: Model) -> Paper:
     tables = dict.fromkeys("quantities claims errata regions overlays".split(), dict)
-    given = checked_table(dict(model.paper), "[paper]", **tables, figures=list, name=str)
+    given = checked_table(thawed(model.paper), "[paper]", **tables, figures=list, name=str)
     if any(len(part) > _MAX_ENTRIES for part in given.values()) or len(given.get("regions", ())) > 3:
         raise ModelError(f"[paper] may have at most {_MAX_ENTRIES} entries of each kind, and 3 sets of regions.")
     reader = Reader(model, given.get("quantities", {}))

@@ -1,94 +1,34 @@
 """Models as people type them, one statement a line. docs/your-models.md describes the language."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..define import plain_parameter, with_inferred_patches
 from ..errors import HelperError, LineError, ModelError, ParseError, quoted
+from ..events import event_text, parse_event
 from ..formulas.evaluate import evaluate
 from ..formulas.expression import FUNCTIONS, Expr, leaves, names
 from ..formulas.printing import to_text
 from ..formulas.scope import Scope, read_heading
-from ..formulas.tokens import canonical_name, is_name
+from ..formulas.tokens import is_name
 from ..model import MAX_STATES, Model, State, check_delays, require_known
 from ..numbers import read_number
-
-_HEADINGS = [
-    (kind, re.compile(pattern.replace("NAME", r"([^\W\d]\w*)").replace(" ", r"\s*")))
-    for kind, pattern in (
-        ("rate", r"NAME (?:\( t \) )?['′’´`\u0307](?: \( t \))?"),
-        ("rate", r"[d∂] NAME (?:\( t \) )?[/∕⁄] [d∂] t"),
-        ("rate", r"[d∂] [/∕⁄] [d∂] t NAME(?: \( t \))?"),
-        ("start", r"NAME \( 0 \)"),
-        ("history", r"history\s+NAME(?: \( t \))?"),
-        ("aux", r"aux\s+NAME"),
-    )
-]
-_CONTINUES = tuple("+-−–*·×/")
-
-
-@dataclass(frozen=True)
-class _Statement:
-    kind: str
-    name: str
-    text: str  # after the equals sign, with its line breaks
-    line: int
-    offset: int  # characters before `text` on its first line
-
-    def error(self, cause: object, column: int = 1) -> LineError:
-        """`column` counts within `text`."""
-        before = self.text[: column - 1]
-        start = before.rfind("\n")
-        return LineError(
-            str(cause), self.line + before.count("\n"), column + (self.offset if start < 0 else -start - 1)
-        )
-
-
-def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
-    """A line continues the one before if either has an operator at the break."""
-    first, lines = 1, list[str]()
-    for number, raw in enumerate(re.split(r"\r\n?|\n", text), 1):
-        line = raw.partition("#")[0].rstrip().rstrip(",;")
-        joined = lines and (line.lstrip().startswith(_CONTINUES) or lines[-1].endswith((*_CONTINUES, "=", "(")))
-        if joined and "=" not in re.sub("[<>=!]=", "", line):
-            lines.append(line)
-            continue
-        if lines:
-            yield first, "\n".join(lines)
-        first, lines = number, [line] if line.strip() else []
-    if lines:
-        yield first, "\n".join(lines)
-
-
-def _statements(text: str) -> Iterator[_Statement]:
-    for number, line in _logical_lines(text):
-        left, equals, right = line.partition("=")
-        if not equals and left.split()[0] == "signed":
-            for name in left.replace(",", " ").split()[1:]:
-                yield _Statement("signed", canonical_name(name), "", number, 0)
-            continue
-        if not equals or len(left) > 200:
-            raise LineError(
-                "Expected an equation such as x' = r*x, or a definition such as f(x) = x/(1 + x).", number, 1
-            )
-        heading = unicodedata.normalize("NFD", left.strip())
-        heading = re.sub(r"\u0307(\w+)", "\\1\u0307", heading)  # the dot of ẋ1 belongs to the whole name
-        kind, name = next(
-            ((k, m[1]) for k, form in _HEADINGS if (m := form.fullmatch(heading))), ("helper", left.strip())
-        )
-        yield _Statement(kind, canonical_name(name), right, number, len(left) + 1)
+from .statements import Statement, statements
 
 
 class _Reader:
     def __init__(self, text: str) -> None:
-        self.found: dict[str, dict[str, _Statement]] = {kind: {} for kind in "rate start history aux signed".split()}
-        self.helpers: dict[str, _Statement] = {}
+        self.found: dict[str, dict[str, Statement]] = {kind: {} for kind in "rate start history aux signed".split()}
+        self.helpers: dict[str, Statement] = {}
         self.values: dict[str, float] = {}
         defined: dict[tuple[str, str], int] = {}
-        for statement in _statements(text):
+        self.events: list[Statement] = []
+        for statement in statements(text):
+            if statement.kind == "event":
+                self.events.append(statement)
+                continue
             with self.at(statement):
                 name = read_heading(statement.name)[0]
                 role = statement.kind if statement.kind in ("start", "history", "signed") else "name"
@@ -111,7 +51,7 @@ class _Reader:
         self.scope = Scope(self.found["rate"], {each.name: each.text for each in self.helpers.values()})
 
     @contextmanager
-    def at(self, statement: _Statement) -> Iterator[None]:
+    def at(self, statement: Statement) -> Iterator[None]:
         try:
             yield
         except HelperError as error:
@@ -170,7 +110,14 @@ def model_from_equations(text: str, base: Model | None = None) -> Model:
         if inferred[0].patch:
             states = [replace(state, species=words.get(state.species, state.species)) for state in inferred]
 
-    used = [name for expr in (*equations.values(), *histories.values(), *aux.values()) for name in names(expr)]
+    events = []
+    for statement in reader.events:
+        with reader.at(statement):
+            events.append(parse_event(statement.text, reader.scope))
+    in_events = [expr for event in events for expr in event.formulas]
+    used = [
+        name for expr in (*equations.values(), *histories.values(), *aux.values(), *in_events) for name in names(expr)
+    ]
     for name in aux.keys() & set(used):
         raise LineError(
             f"{name} is only an output. To use it in a formula, drop 'aux'.", reader.found["aux"][name].line
@@ -192,12 +139,13 @@ def model_from_equations(text: str, base: Model | None = None) -> Model:
         definitions=reader.definitions,
         written=tuple(" ".join(statement.text.split()) for statement in reader.found["rate"].values()),
         aux=aux,
+        events=tuple(events),
     )
 
 
 def stated_values(text: str) -> dict[str, str]:
     """What the text says of each start and of each name that is not a state, to compare two versions."""
-    return {s.name: s.text.strip() for s in _statements(text) if s.kind in ("start", "helper")}
+    return {s.name: s.text.strip() for s in statements(text) if s.kind in ("start", "helper")}
 
 
 def equation_text(model: Model) -> str:
@@ -206,6 +154,7 @@ def equation_text(model: Model) -> str:
     lines += [f"{heading} = {text}" for heading, text in model.definitions.items()]
     lines += [f"history {s.name} = {to_text(s.history)}" for s in model.states if s.history is not None]
     lines += [f"aux {name} = {to_text(expr)}" for name, expr in model.aux.items()]
+    lines += map(event_text, model.events)
     if signed := [state.name for state in model.states if state.signed]:
         lines.append(f"signed {', '.join(signed)}")
     return "\n".join(" ".join(line.split()) for line in lines) + "\n"

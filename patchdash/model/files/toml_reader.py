@@ -4,11 +4,22 @@ from dataclasses import replace
 
 from ..define import plain_parameter, with_inferred_patches
 from ..errors import ModelError, quoted, unknown
+from ..events import parse_event_in
 from ..formulas.expression import TIME, Expr, size
 from ..formulas.parser import MAX_EXPANDED_SIZE, parse_in
 from ..formulas.scope import Scope, read_heading
 from ..formulas.tokens import canonical_name
-from ..model import EquilibriumName, Flow, Model, Parameter, State, check_delays, require_known
+from ..model import (
+    EquilibriumName,
+    Flow,
+    Model,
+    Parameter,
+    State,
+    check_delays,
+    check_event,
+    check_period,
+    require_known,
+)
 from ..paper import paper_of
 from .toml_fields import NUMBER, Table, checked_table, entries, located, read_preset, read_time_span, read_toml, within
 
@@ -21,12 +32,14 @@ def model_from_toml(text: str, model_id: str = "custom") -> Model:
             read_toml(text, FORMAT),
             "The model file",
             "format equations",
-            **dict.fromkeys(("title", "summary", "citation"), str),
+            **dict.fromkeys(("title", "shows", "group", "summary", "citation"), str),
             **dict.fromkeys(
                 "equations states parameters definitions aux presets equilibria isolated paper".split(), dict
             ),
             format=int,
             t_end=NUMBER,
+            period=object,
+            events=list,
             flows=list,
         )
         model = _with_extras(top, _core(top, model_id))
@@ -61,6 +74,16 @@ def _core(top: Table, model_id: str) -> Model:
         t_end = read_time_span(top.get("t_end", Model.t_end))
     equations = entries(top, "equations", lambda name, text: formula(f"The equation of {name}", text))
     aux = entries(top, "aux", lambda name, text: formula(f"The formula of {name}", text))
+    events = []
+    for index, text in enumerate(top.get("events", [])):
+        with within("events", index):
+            events.append(parse_event_in(f"Event {index + 1}", text, scope))
+            check_event(events[-1], names, constants - {"t"})
+    period = None
+    if "period" in top:
+        with within("period"):
+            period = parse_in("The period", top["period"], scope.parse)
+            check_period(period, constants - {"t"})
     with within("equations"):
         return Model(
             states=with_inferred_patches([details.get(name, State(name)) for name in names]),
@@ -75,6 +98,10 @@ def _core(top: Table, model_id: str) -> Model:
             paper=top.get("paper", {}),
             written=tuple(map(str, top["equations"].values())),
             aux=aux,
+            events=tuple(events),
+            forcing_period=period,
+            shows=top.get("shows", ""),
+            group=top.get("group", ""),
         )
 
 

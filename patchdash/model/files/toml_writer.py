@@ -6,8 +6,10 @@ from typing import Any
 
 import tomli_w
 
+from ..events import event_text
 from ..formulas.expression import Apply, Name, Number
 from ..formulas.printing import to_text
+from ..frozen import thawed
 from ..model import Model, Parameter, Preset, State, Values
 from .toml_reader import FORMAT
 
@@ -56,9 +58,13 @@ def toml_text(model: Model) -> str:
     document = {
         "format": FORMAT,
         "title": model.title,
+        "shows": model.shows,
+        "group": model.group,
         "summary": model.summary,
         "citation": model.citation,
         "t_end": model.t_end,
+        "period": to_text(model.forcing_period) if model.forcing_period else "",
+        "events": list(map(event_text, model.events)),
         "flows": [{"from": flow.source, "to": flow.target, "rate": to_text(flow.rate)} for flow in model.flows],
         "equations": dict(zip(model.state_names, model.equation_texts, strict=True)),
         "definitions": dict(model.definitions),
@@ -68,6 +74,6 @@ def toml_text(model: Model) -> str:
         "isolated": dict(model.isolated),
         "equilibria": {named.name: to_text(named.where) for named in model.equilibrium_names},
         "presets": {preset.name: _preset(model, preset) for preset in model.presets},
-        "paper": dict(model.paper),
+        "paper": thawed(model.paper),
     }
     return tomli_w.dumps(_filled(document), indent=2)
