@@ -7,6 +7,7 @@ import numpy as np
 from ....analysis.bifurcations.diagram import bifurcation_diagram
 from ....analysis.maps.outcomes import outcomes
 from ....figures.diagram import diagram_traces
+from ....figures.map_legend import Legend
 from ....figures.markup import Node, h
 from ....figures.traces import Axis, Trace, fitted, unpacked
 from ....model.errors import ModelError
@@ -15,7 +16,6 @@ from ...sheet import Sheet
 from ...state.library import Library
 from ...state.scene import Scene
 from ..bifurcation.view import read_setup
-from ..map.legend import Legend
 from ..map.view import Chart, read_chart
 from ..panels.series import series_panel
 

@@ -12,6 +12,7 @@ import numpy as np
 from ....analysis.export import csv_text
 from ....analysis.maps.outcomes import outcomes
 from ....analysis.maps.refinement import FULL_STRIDE, SIDE, Cells, survey
+from ....figures.map_legend import KINDS, Legend
 from ....figures.markup import Node, h, labelled, plot_panel, select, slot
 from ....figures.regions import category_image, region_traces
 from ....figures.traces import figure, key, markers
@@ -21,7 +22,6 @@ from ...sheet import Job, Sheet, View
 from ...state.scene import Scene
 from ..panels.axis_choice import Range, read_range
 from ..panels.side_column import beside, progress, unavailable
-from .legend import KINDS, Legend
 
 _FIRST_SECONDS, _SECONDS = 0.15, 0.5  # of one stage
 

@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from ....analysis.maps.outcomes import Row
-from ....figures.words import listing, short, symbol
-from ....model.model import Model
+from ..analysis.maps.outcomes import Row
+from ..model.model import Model
+from .words import listing, short, symbol
 
 KINDS = {
     "stability": "Stable equilibria",
