@@ -41,8 +41,23 @@ class Result:
 
     inputs: Inputs | None = field(default=None, kw_only=True, repr=False)
 
-    def plot(self) -> "Figure":
-        """The figure that the dashboard shows for this result, as a `plotly.graph_objects.Figure`."""
+    def plot(self, kind: str | None = None, **options: Any) -> "Figure":
+        """The figure that the dashboard shows for this result, as a `plotly.graph_objects.Figure`.
+
+        Some results have several, which `kind` chooses among, and `options` stand for the page's settings, such as
+        `log=True`. docs/figures.md lists them, as does the error for an unknown one.
+
+        >>> import patchdash
+        >>> run = patchdash.simulate(patchdash.load_model("feng"))
+        >>> [trace.name for trace in run.plot(show="totals").data]
+        ['prey, total', 'predator, total']
+        """
         from ..figures.results import plot_result  # here, so that importing patchdash does not load Plotly
 
-        return plot_result(self)
+        return plot_result(self, kind, **options)
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows."""
+        from ..figures.notebook import result_html
+
+        return result_html(self)

@@ -15,11 +15,13 @@ from .traces import Axis, Figure, figure, fitted, heatmap, line, markers, rule
 from .words import short
 
 _COLUMNS = 700
+_LABELLED_ROWS = 13  # more labels would touch
+_LABELLED_RADIUS = 6  # a smaller circle has no room for its number
 _WIDTH, _HEIGHT = 400, 250
 
 
 def space_time(
-    run: Trajectory, columns: list[int], patches: list[int], t_end: float, colour: str
+    run: Trajectory, columns: list[int], patches: list[int], t_end: float, colour: str, species: str = "density"
 ) -> tuple[Figure, float, float]:
     """The figure, and the ends of its colour scale. Each cell is a mean, so fast cycles blur, not alias."""
     values, edges = run.values[:, columns], np.linspace(0, run.t[-1] or t_end * 1e-9, _COLUMNS + 1)
@@ -29,10 +31,10 @@ def space_time(
     means = np.array([np.diff(np.interp(edges, run.t, area)) for area in areas.T]) / edges[1]
     rows = np.linspace(0.5, len(columns) + 0.5, len(columns) + 1)
     image = heatmap(edges, rows, np.clip(255 * means, 0, 255), [[0, "@panel"], [1, colour]], 0, 255)
+    image["meta"] = {"bar": {"title": species, "low": low, "high": high}}  # for the colour bar of a saved figure
     drawn = figure([image], Axis("time", 0, t_end), Axis("patch", rows[0], rows[-1]), time=True)
-    drawn["layout"]["yaxis"]["labels"] = [[k + 1, str(patch)] for k, patch in enumerate(patches)][
-        :: 1 + len(patches) // 13
-    ]
+    labels = [[k + 1, str(patch)] for k, patch in enumerate(patches)]
+    drawn["layout"]["yaxis"]["labels"] = labels[:: 1 + len(patches) // _LABELLED_ROWS]
     return drawn, low, high
 
 
@@ -86,7 +88,8 @@ def network_picture(model: Model, shares: dict[int, float], colour: str) -> Node
     for patch, (x, y) in zip(model.patches, places.round(1).tolist(), strict=True):
         fill = f"fill:color-mix(in srgb, var(--{colour[1:]}) {100 * shares.get(patch, 0):.0f}%, var(--panel))"
         nodes.append(h("circle", cx=x, cy=y, r=radius, style=fill))
-        nodes += [h("text", str(patch), x=x, y=y, font_size=f"{min(11, 1.1 * radius):.0f}")] * (radius > 6)
+        if radius > _LABELLED_RADIUS:
+            nodes.append(h("text", str(patch), x=x, y=y, font_size=f"{min(11, 1.1 * radius):.0f}"))
     links = h("path", d=path, opacity=f"{min(1, 120 / (feeds.sum() or 1)) ** 0.7:.2f}")
     return h(
         "svg.graph",

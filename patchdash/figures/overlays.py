@@ -16,6 +16,7 @@ from .words import short, symbol
 
 _COLOURS = ("@ink", "@accent", "@third", "@fourth")
 _BOUND_ROOM = 4  # a bound may leave the plot once it is this many times the quantity that it bounds
+_NOISE = 1e-9  # a change of this share over the whole run is within the solver's error
 
 
 @dataclass(frozen=True)
@@ -46,16 +47,15 @@ def overlay_drawing(overlay: Overlay, evidence: Evidence, time: Axis) -> Drawing
     is_function = overlay.kind == "function"
     x = np.linspace(0, overlay.reach, 300) if is_function else evidence.run.t
     place = {"N": x} if is_function else evidence.orbit
-    curves = {label: np.array(evidence.value(expr, place) + 0 * x) for label, expr in overlay.curves.items()}
+    curves = {label: np.full(x.shape, evidence.value(expr, place)) for label, expr in overlay.curves.items()}
     traces, keys = [], []
     for k, (label, y) in enumerate(curves.items()):
         dash = DASHES[k] if overlay.kind == "bound" else "solid"
         traces.append(_thinned(x, y, _COLOURS[k], label, dash))
         if overlay.kind == "lyapunov":
             rising, words = _rises(evidence, overlay.curves[label], y)
-            traces += [_thinned(x, np.where(rising, y, np.nan), "@danger", f"{label} rises", width=3)] * bool(
-                rising.any()
-            )
+            if rising.any():
+                traces.append(_thinned(x, np.where(rising, y, np.nan), "@danger", f"{label} rises", width=3))
             label += words
         keys.append(key(label, _COLOURS[k], dash))
     shown = list(curves.values())
@@ -66,18 +66,22 @@ def overlay_drawing(overlay: Overlay, evidence: Evidence, time: Axis) -> Drawing
         shown = [np.minimum(y, ceiling) for y in shown]
     if len(traces) > len(curves):
         keys.append(key("where it rises", "@danger"))
-    keys += [h("span.key", overlay.note)] * bool(overlay.note)
+    if overlay.note:
+        keys.append(h("span.key", overlay.note))
     return Drawing(traces, shown, keys, Axis("prey density", 0, overlay.reach) if is_function else time)
 
 
 def _rises(evidence: Evidence, expr: Expr, y: Floats) -> tuple[Floats, str]:
     """By the exact rate, so that a brief rise between two points of the plot counts too."""
     t = evidence.run.t
-    rate = np.gradient(y, t) if evidence.model.lags and len(t) > 1 else evidence.rate(expr, evidence.orbit) + 0 * t
+    if evidence.model.lags and len(t) > 1:
+        rate = np.gradient(y, t)
+    else:
+        rate = np.full(t.shape, evidence.rate(expr, evidence.orbit))
     finite = np.isfinite(y)
     if not finite.any():
         return finite, " has no value"
-    noise = 1e-9 * np.abs(y[finite]).max() / (t[-1] or 1)
+    noise = _NOISE * np.abs(y[finite]).max() / (t[-1] or 1)
     if (rising := rate > noise).any():
         return rising, f" rises from t = {short(t[rising.argmax()], 3)}"
     return rising, " never rises here" if (rate < -noise).any() else " is constant"

@@ -9,10 +9,11 @@ from ..model.model import Model
 from ..numerics.compile.jit import Floats
 from ..numerics.thinning import envelope
 from .markup import Node
-from .traces import DASHES, Axis, Trace, colour_of, dash_of, key, line
+from .traces import COMPARED, DASHES, Axis, Trace, colour_of, dash_of, key, line
 from .words import state_meaning, symbol
 
 _POINTS = 6000  # shared among the curves
+_FEW = 8  # curves that a legend can list one by one, and that can be drawn bold
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def curves_of(model: Model, mode: str) -> list[Curve]:
 
 
 def legend(model: Model, curves: list[Curve]) -> list[Node]:
-    if len(curves) <= 8 or len(model.species) > 8:
+    if len(curves) <= _FEW or len(model.species) > _FEW:
         return [key(curve.label, curve.colour, curve.dash) for curve in curves[:12]]
     colours = {s.species: colour_of(model, s) for s in model.states}
     return [key(f"{species}, one line a patch", colour) for species, colour in colours.items()]
@@ -74,7 +75,8 @@ def series_traces(
     traces, shown = [], []
     for curve, y in zip(curves, np.array([curve.weights for curve in curves]) @ values.T, strict=True):
         keep = envelope(t, y, buckets)
-        label, width = f"{curve.label} (compared)" if faint else curve.label, 1.8 if len(curves) <= 8 else 1.0
+        label = curve.label + COMPARED if faint else curve.label
+        width = 1.8 if len(curves) <= _FEW else 1.0
         traces.append(line(t[keep], y[keep], curve.colour, label, curve.dash, width, opacity=0.3 if faint else 1))
         shown.append(y[keep])
     return traces, shown

@@ -19,12 +19,15 @@ from ..model.model import Model, State
 from ..numerics.compile.jit import Floats
 from ..numerics.thinning import extent
 from .markup import Node, h
+from .words import state_meaning, symbol
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 DASHES = ("solid", "7px,4px", "2px,3px", "9px,3px,2px,3px")
 SPECIES_COLOURS = ("@prey", "@predator", "@third", "@fourth", "@fifth", "@sixth")
+COMPARED = " (compared)"  # ends the name of a run drawn faintly beside the current one; a saved image looks for it
+_MARGIN = 0.035  # of an axis, left free at each end so that markers there show whole
 
 
 def colour_of(model: Model, state: State) -> str:
@@ -34,6 +37,15 @@ def colour_of(model: Model, state: State) -> str:
 def dash_of(model: Model, patch: int) -> str:
     """Beyond four patches, styles could not be told apart."""
     return DASHES[model.patches.index(patch)] if patch and len(model.patches) <= len(DASHES) else "solid"
+
+
+def axis_title(model: Model, name: str) -> str:
+    """A parameter's or a state's symbol, with its meaning."""
+    if name in model.state_names:
+        meaning = state_meaning(model.states[model.state_names.index(name)])
+    else:
+        meaning = model.parameters[model.parameter_names.index(name)].meaning
+    return f"{symbol(name)}  {meaning}".strip()
 
 
 def packed(values: ArrayLike) -> Any:
@@ -149,13 +161,12 @@ def fitted(title: str, arrays: Iterable[ArrayLike], *, log: bool = False, zero: 
         low, high = math.log10(low), math.log10(high)
     elif zero:
         low, high = min(low, 0), max(high, 0)
-    if high - low <= 1e-9 * abs(high) + 1e-250:
+    if high - low <= 1e-9 * abs(high) + 1e-250:  # constant but for rounding, so there is no range to fit
         low, high = low - 0.5 * abs(low), high + (0.5 * abs(high) if abs(high) > 1e-250 else 1)
-    step = 10 ** math.floor(math.log10(high - low)) / (
-        5 if high - low < 3 * 10 ** math.floor(math.log10(high - low)) else 2
-    )
+    decade = 10 ** math.floor(math.log10(high - low))
+    step = decade / 5 if high - low < 3 * decade else decade / 2
     low, high = math.floor(low / step) * step, math.ceil(high / step) * step
-    return Axis(title, low - 0.035 * (high - low), high + 0.035 * (high - low), log)
+    return Axis(title, low - _MARGIN * (high - low), high + _MARGIN * (high - low), log)
 
 
 def figure(traces: Iterable[Trace], x: Axis, y: Axis, shapes: Iterable[dict[str, Any]] = (), **meta: Any) -> Figure:
