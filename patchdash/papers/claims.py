@@ -8,7 +8,8 @@ from ..model.errors import ModelError
 from ..model.formulas.expression import Apply, Expr, Number
 from ..model.paper import Claim, Statement, paper_of
 from ..numerics.effort import TooSlowError
-from .evidence import TIE, Evidence
+from .evaluator import TIE
+from .evidence import Evidence
 
 Status = Literal["contradicted", "undecided", "confirmed", "not-applicable"]
 STATUSES: tuple[Status, ...] = ("contradicted", "undecided", "confirmed", "not-applicable")
