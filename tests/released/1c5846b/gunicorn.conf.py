@@ -1,0 +1,46 @@
+"""Production settings. gunicorn reads this file when started in this folder."""
+
+import math
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+
+def _cpus() -> int:
+    """The container's share of the processors, which may be far fewer than the host has."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        try:
+            quota, period = map(int, " ".join(Path("/sys/fs/cgroup", name).read_text() for name in names).split())
+        except (OSError, ValueError):  # absent, or "max"
+            continue
+        if quota > 0:
+            return min(count, math.ceil(quota / period))
+    return count
+
+
+bind = f"0.0.0.0:{os.environ.get('PORT', '8050')}"
+workers = int(os.environ.get("WEB_CONCURRENCY") or min(_cpus(), 16))
+worker_class = "gthread"
+threads = 16  # most of them only wait: for a job, or to hold back a costly frame
+# A kept connection stays with one worker, and a class may land mostly on one; a new one goes to whichever is free.
+keepalive = 0
+graceful_timeout = 8  # Docker kills after 10 s
+control_socket_disable = True
+worker_tmp_dir = "/dev/shm" if Path("/dev/shm").is_dir() else None  # writable even when the root is not
+
+# numba ignores a cache that it cannot write to, so the kernels built into the image are copied to memory.
+if (_built := os.environ.get("PATCHDASH_KERNELS")) and "NUMBA_CACHE_DIR" not in os.environ:
+    os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=worker_tmp_dir)
+    shutil.copytree(_built, os.environ["NUMBA_CACHE_DIR"], dirs_exist_ok=True)
+
+
+def post_worker_init(worker: Any) -> None:
+    worker.wsgi.extensions["patchdash"].warm_up()
+
+
+def worker_exit(server: Any, worker: Any) -> None:
+    if application := getattr(worker, "wsgi", None):
+        application.extensions["patchdash"].jobs.stop()
