@@ -79,9 +79,11 @@ def panel(name: str, title: str, *body: Child, tools: tuple[Child, ...] = ()) ->
     )
 
 
-def plot_panel(name: str, title: str, *below: Child, tools: tuple[Child, ...] = ()) -> Node:
-    """A panel around the figure called `name`."""
+def plot_panel(name: str, title: str, *below: Child, tools: tuple[Child, ...] = (), summary: str = "") -> Node:
+    """A panel around the figure called `name`. `summary` says what it shows to someone who cannot see it."""
     plot, unzoom, save = _plot_parts(name, title)
+    if summary:
+        plot = [plot[0], plot[1] | {"data-summary": summary}]
     return panel(name, title, plot, *below, tools=(unzoom, *tools, save))
 
 
