@@ -2,14 +2,9 @@
 // What the buttons do.
 
 import { all } from "./dom.js";
+import { save } from "./files.js";
 import { toAddress } from "./link.js";
 import { imageOf, loadPlotly } from "./plotly-view.js";
-
-function save(name, blob) {
-  const link = Object.assign(document.createElement("a"), { download: name, href: URL.createObjectURL(blob) });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 10000);
-}
 
 // navigator.clipboard does not exist on plain http, which is what a classroom has.
 async function copyLink(page, button) {
@@ -53,7 +48,7 @@ export function applyTheme(flip = false) {
 }
 
 export function listenForActions(page) {
-  const actions = {
+  const actions = Object.assign(page.actions, {
     copy: (button) => copyLink(page, button),
     reset: () => page.choose({ preset: page.store.state.preset }),
     sweep: (button) => page.controls.toggleSweep(button),
@@ -68,7 +63,7 @@ export function listenForActions(page) {
       applyTheme(true);
       page.repaint();
     },
-  };
+  });
   document.addEventListener("click", ({ target }) => {
     for (const menu of all("details.menu[open]")) if (!menu.firstElementChild.contains(target)) menu.open = false;
     const button = target.closest("[data-action], [data-set], [data-go], [data-view], [data-download], [data-image]");

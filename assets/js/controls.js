@@ -27,7 +27,7 @@ export class Controls {
     const { key, scale } = element.dataset;
     if (key && scale) {
       this.stopSweep();
-      this.page.set({ [key]: valueAt(scaleOf(element), Number(element.value)) }, true);
+      this.page.slide(key, scaleOf(element), Number(element.value));
     } else if (key && element.type === "text") {
       if (this.#sweep?.key === key) this.stopSweep();
       this.#typing = element;
@@ -90,7 +90,7 @@ export class Controls {
     const step = () => {
       if (this.#sweep !== sweep) return;
       const travelled = (from + ((performance.now() - began) / 1000 / SWEEP_SECONDS) * STEPS) % (2 * STEPS);
-      this.page.set({ [sweep.key]: valueAt(scaleOf(slider), STEPS - Math.abs(STEPS - travelled)) }, true);
+      this.page.slide(sweep.key, scaleOf(slider), Math.round(STEPS - Math.abs(STEPS - travelled)));
       requestAnimationFrame(step);
     };
     step();

@@ -17,6 +17,7 @@ function update(element, node) {
     if (element.data !== node) element.data = node;
     return;
   }
+  if (described.get(element) === node) return;
   const [, attributes, ...children] = node;
   const before = described.get(element)?.[1] ?? {};
   for (const name in before) if (!(name in attributes)) element.removeAttribute(name);

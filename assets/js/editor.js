@@ -58,7 +58,7 @@ export class Editor {
     const { sheet, failure } = await page.jobs.once("upload", {}, { kind, name: file.name, content });
     if (sheet && kind === "model") {
       this.#draft = { ...sheet.data.fields, applied: sheet.data.fields.source };
-      page.set({ ...sheet.data.fields, fresh: "1" });
+      page.changeModel(sheet.data.fields, "file");
     } else if (sheet) page.set(sheet.data.fields);
     page.notify("download", failure ?? sheet.data.note);
   }

@@ -10,8 +10,9 @@ const join = (entries) => entries.map(([key, value]) => `${encode(key)}=${encode
 
 export function toAddress(state) {
   const entries = Object.entries(state);
-  const crowded = join(entries.filter(([key]) => key !== "source")).length > LONGEST_QUERY;
-  const isLong = ([key]) => key === "source" || (crowded && !ALWAYS_IN_QUERY.includes(key));
+  const isContent = ([key, value]) => key === "source" || key === "data" || (key === "lesson" && value.startsWith("~"));
+  const crowded = join(entries.filter((entry) => !isContent(entry))).length > LONGEST_QUERY;
+  const isLong = (entry) => isContent(entry) || (crowded && !ALWAYS_IN_QUERY.includes(entry[0]));
   const tail = join(entries.filter(isLong));
   return `?${join(entries.filter((entry) => !isLong(entry)))}${tail && "#"}${tail}`;
 }

@@ -11,6 +11,7 @@ import { fromAddress, writeAddress } from "./link.js";
 import { Playback } from "./playback.js";
 import { Plot } from "./plot.js";
 import { loadPlotly } from "./plotly-view.js";
+import { valueAt } from "./scale.js";
 import { Store } from "./store.js";
 
 const REST = 60; // milliseconds of quiet before Plotly and the jobs start
@@ -25,6 +26,8 @@ const only = (state, ...patterns) => Object.fromEntries(Object.entries(state).fi
 class Page {
   store = new Store();
   plots = new Map();
+  actions = {}; // what each `data-action` does; features add their own
+  #listeners = { draw: [] };
   #frame = null; // the last reply that could be shown
   #fresh = false;
   #fixed = {};
@@ -42,10 +45,7 @@ class Page {
     this.editor = new Editor(this);
     this.playback = new Playback(this);
     this.frames = new FrameChannel(`${prefix}api/frame`, {
-      request: () => {
-        const { state, live, opening, epoch } = this.store;
-        return { state: { ...state }, live, opening, epoch, have: this.#model, playing: this.playback.playing };
-      },
+      request: () => ({ ...this.store.request(), have: this.#model, playing: this.playback.playing }),
       receive: (reply, sent) => this.#receive(reply, sent),
       status: (text) => this.notify("connection", text),
     });
@@ -60,13 +60,29 @@ class Page {
     return this.#frame && this.frames.idle && !this.store.live;
   }
 
+  on(event, listener) {
+    this.#listeners[event].push(listener);
+  }
+
+  // Changes some fields; null removes one. `live` says that more changes are on their way.
   set(changes, live = false) {
-    if (Object.keys(changes).some((key) => DESCRIBES_MODEL.test(key))) {
-      const { source = null, syntax = null } = this.store.accepted ?? {};
-      const stale = Object.keys(only(this.store.state, NAMES_STATES)).map((key) => [key, null]);
-      changes = { ...Object.fromEntries(stale), ...changes, changed: "1", "source.was": source, "syntax.was": syntax };
-      this.#newEntry = "source" in changes; // so that Back undoes an edit
-    }
+    if (Object.keys(changes).some((key) => DESCRIBES_MODEL.test(key))) this.changeModel(changes, "edit");
+    else this.#change(changes, live);
+  }
+
+  slide(key, scale, position) {
+    this.#change({ [key]: valueAt(scale, position) }, true, { keys: [key], scale, position });
+  }
+
+  // `kind` is "edit", or "file" if the new model brings its own values.
+  changeModel(changes, kind) {
+    const stale = Object.keys(only(this.store.state, NAMES_STATES)).map((key) => [key, null]);
+    this.store.begin(kind);
+    this.#newEntry = "source" in changes; // so that Back undoes an edit
+    this.#change({ ...Object.fromEntries(stale), ...changes }, false);
+  }
+
+  #change(changes, live, drag) {
     // A zoom belongs to the axes on which it was made.
     for (const key of Object.keys(changes)) {
       const group = key.split(".")[0];
@@ -77,13 +93,14 @@ class Page {
     if (row) this.controls.show(row);
     else this.#showControls();
     this.rest();
-    this.frames.ask();
+    this.frames.ask(drag);
   }
 
   // Opens a whole new state, as a new entry in the browser's history.
-  go(state, { fromLink = false } = {}) {
+  go(state, transition = null) {
+    const fromLink = transition === "link";
     this.controls.stopSweep();
-    this.store.open(fromLink ? state : { ...only(this.store.state, DESCRIBES_FRAME), ...state }, { fromLink });
+    this.store.open(fromLink ? state : { ...only(this.store.state, DESCRIBES_FRAME), ...state }, transition);
     this.#newEntry = !fromLink;
     document.querySelector("main").scrollTop = 0;
     this.notify("download", "");
@@ -94,7 +111,7 @@ class Page {
   choose({ model, preset }) {
     const { state } = this.store;
     this.#viewSettings = {};
-    this.go({ ...(model ? { model } : only(state, DESCRIBES_MODEL)), ...(preset && { preset }), "view.was": state.view });
+    this.go({ ...(model ? { model } : only(state, DESCRIBES_MODEL)), ...(preset && { preset }) }, "choice");
   }
 
   switchView(view) {
@@ -109,7 +126,7 @@ class Page {
     if (sent.epoch !== this.store.epoch) return;
     this.notify("failure", reply.failure);
     if (!reply.link) return this.rest();
-    if (!this.store.reconcile(sent.state, reply.link, reply.errors)) return void this.frames.ask();
+    if (!this.store.reconcile(sent, reply.link, reply.errors)) return void this.frames.ask();
     if (reply.model !== this.#model && !reply.fixed) return void this.frames.ask();
     if (reply.fixed) [this.#fixed, this.#model, this.#text] = [reply.fixed, reply.model, reply.text];
     if (reply.fixed) document.title = `${reply.title} · patchdash`;
@@ -153,6 +170,7 @@ class Page {
       this.plots.get(name).show([...extras, sheet].flatMap((layer) => layer.figures[name] ?? []), link[`zoom.${name}`], live);
     }
     this.playback.show(sheet.data.patches);
+    for (const listener of this.#listeners.draw) listener({ link, sheet, extras, live });
     if (this.#fresh) {
       if (++this.#marks % KEPT_MARKS === 0) performance.clearMarks("patchdash:frame");
       performance.mark("patchdash:frame", { detail: link });
@@ -222,10 +240,17 @@ class Page {
   }
 }
 
-export function start(prefix) {
+// Each module in js/features/ adds one thing to the page, through its `install(page)`.
+async function installFeatures(page) {
+  const addresses = [...all('link[rel="modulepreload"][href*="/js/features/"]')].map((link) => link.href);
+  const install = async (address) => (await import(address)).install(page);
+  await Promise.all(addresses.map((address) => install(address).catch(reportError))); // the rest works without one
+}
+
+export async function start(prefix) {
   applyTheme();
   const page = new Page(prefix);
-  const openAddress = () => page.go(fromAddress(location), { fromLink: true });
+  const openAddress = () => page.go(fromAddress(location), "link");
   listenForActions(page);
   window.addEventListener("popstate", openAddress);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
@@ -233,5 +258,6 @@ export function start(prefix) {
     page.repaint();
   });
   document.fonts.addEventListener("loadingdone", () => page.repaint());
+  await installFeatures(page);
   openAddress();
 }

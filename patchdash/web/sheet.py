@@ -34,6 +34,8 @@ JobFunction = Callable[[Scene, Mapping[str, Any]], Sheet]
 
 @dataclass(frozen=True)
 class View:
+    """One tab. Views of one `group` share a place in the top bar; one that `stays` outlives a change of model."""
+
     label: str
     render: Callable[[Scene], Sheet]
     jobs: Mapping[str, JobFunction] = field(default_factory=dict)

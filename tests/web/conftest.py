@@ -11,7 +11,9 @@ class Page:
     def __init__(self, library):
         self.library = library
 
-    def frame(self, state, **flags):
+    def frame(self, state, opening=False, **flags):
+        if opening:
+            flags["transition"] = {"kind": "link"}
         return orjson.loads(encode(frame({"state": state, **flags}, self.library)))
 
     def job(self, name, state, args):
@@ -34,7 +36,10 @@ class Page:
     def text(self, node):
         if isinstance(node, dict):
             return " ".join(map(self.text, node["slots"].values()))
-        return node if isinstance(node, str) else " ".join(map(self.text, node[2:]))
+        if isinstance(node, str):
+            return node
+        explained = any("data-term" in child[1] for child in node[2:] if not isinstance(child, str))
+        return ("" if explained else " ").join(map(self.text, node[2:]))
 
 
 @pytest.fixture(scope="session")

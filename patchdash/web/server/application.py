@@ -8,62 +8,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from dash import Dash, Input, html
+from dash import Dash, Input
 from flask import Flask, Response
 from threadpoolctl import threadpool_limits
 
 from ...model.errors import ModelError
+from ..shell import index_page, layout
 from ..state.library import Library
-from ..views import VIEWS
 from .downloads import MENU
 from .routes import Api
 from .static import ASSETS, Static
-
-_INDEX = """<!DOCTYPE html>
-<html lang="en">
-<head>{%metas%}<title>{%title%}</title>HEAD{%css%}</head>
-<body><noscript>patchdash needs JavaScript.</noscript>{%app_entry%}
-<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
-</html>"""
-
-
-def _attributes(**named: str) -> dict[str, Any]:
-    return {name.replace("_", "-"): value for name, value in named.items()}
-
-
-def _layout() -> html.Div:
-    tabs = [html.Button(view.label, **_attributes(data_view=name)) for name, view in VIEWS.items()]
-    files = [html.Button(label, **_attributes(data_download=name)) for name, label in MENU.items()]
-    actions = [
-        html.Button("Copy link", **_attributes(data_action="copy")),
-        html.Details([html.Summary("Download"), html.Div(files, className="popup")], className="menu"),
-        html.Button(
-            className="icon theme",
-            title="Light or dark",
-            **_attributes(data_action="theme", aria_label="Switch between light and dark"),
-        ),
-    ]
-    return html.Div(
-        [
-            html.Header(
-                [
-                    html.H1("patchdash"),
-                    html.Nav(tabs, **_attributes(aria_label="Views")),
-                    html.Div(actions, className="actions"),
-                ],
-                className="top",
-            ),
-            html.Aside(**_attributes(data_slot="controls", aria_label="Model and parameters")),
-            html.Main(
-                [
-                    html.Div(id="notices", role="status"),
-                    html.Div(**_attributes(data_slot="lesson")),
-                    html.Div(id="stage", **_attributes(data_slot="stage")),
-                ]
-            ),
-        ],
-        id="page",
-    )
 
 
 def create_app(prefix: str | None = None, folder: str | None = None) -> tuple[Dash, Api]:
@@ -94,14 +48,14 @@ def create_app(prefix: str | None = None, folder: str | None = None) -> tuple[Da
         server=server,  # type: ignore[arg-type]
         title="patchdash",
         update_title="",
-        index_string=_INDEX.replace("HEAD", "".join(head)),
+        index_string=index_page("".join(head)),
         assets_folder=str(ASSETS),
         include_assets_files=False,
         requests_pathname_prefix=prefix,
         routes_pathname_prefix="/",
         health_endpoint="healthz",
     )
-    app.layout = _layout()
+    app.layout = layout(MENU)
     launch = f"() => {{ import({json.dumps(files + 'js/main.js')}).then(page => page.start({json.dumps(prefix)})); }}"
     app.clientside_callback(launch, Input("page", "id"))
     _add_headers(server, app.csp_hashes())

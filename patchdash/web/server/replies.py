@@ -5,70 +5,45 @@ from typing import Any
 
 import orjson
 
-from ...figures.markup import h
 from ...model.errors import ModelError, unknown
-from ..controls import controls, preset_note
-from ..sheet import Job, JobFunction, Sheet
-from ..state.fields import PASSING
-from ..state.library import NETWORK, Library
+from ..page import VIEW_JOBS, model_parts, quick_sheet, render
+from ..sheet import Job, JobFunction
+from ..state.library import Library
 from ..state.scene import Scene, digest
-from ..typeset import equations
-from ..views import VIEWS
-from ..views.editor import editor_text
+from ..state.transition import Transition
 from .downloads import download
 from .uploads import upload
 
 Reply = dict[str, Any]
 
 
-def _render(scene: Scene) -> Sheet:
-    fields = scene.fields
-    # A new model or preset stays in the view that was open, unless the preset names its own.
-    before = fields.raw.get("view.was", "")
-    usual = before if before in VIEWS and VIEWS[before].stays else "explore"
-    if fields.link["model"] == NETWORK and usual == "explore":
-        usual = "network"
-    view = VIEWS[fields.choice("view", VIEWS, usual)]
-    if fields.raw.get("embed", "0") != "0":
-        fields.flag("embed")
-        for key in ("sliders", "plots"):
-            fields.read(key, "", str, str)
-    return view.render(scene)
-
-
 def frame(request: Mapping[str, Any], library: Library) -> Reply:
     """The quick part of a view. `request["have"]` names the model whose controls the page already shows."""
     try:
-        scene = Scene(request["state"], library, live=bool(request.get("live")), playing=bool(request.get("playing")))
+        scene = Scene(
+            request["state"],
+            library,
+            live=bool(request.get("live")),
+            playing=bool(request.get("playing")),
+            transition=Transition.read(request.get("transition")),
+        )
     except ModelError as error:  # the builder's settings make too large a model
         return {"failure": str(error), "exhausted": False}
-    fields, failure = scene.fields, ""
-    try:
-        sheet = _render(scene)
-        if request.get("opening"):
-            scene.check_link()
-    except ModelError as error:
-        sheet, failure = Sheet(), str(error)
-        fields.link = {key: text for key, text in (fields.raw | fields.link).items() if not PASSING.search(key)}
+    sheet, failure = quick_sheet(scene)
+    fields = scene.fields
     if scene.unfinished:
         sheet.jobs.insert(0, Job("finish", digest(fields.link, scene.playing), {"playing": scene.playing}))
-    sheet.slots |= {"preset-note": preset_note(scene), "lesson": scene.banner or h("div")}
     reply = {"link": fields.link, "errors": fields.errors, "failure": failure, "sheet": sheet, "model": scene.model_key}
     if request.get("have") != scene.model_key:
-        source = h("p.note", scene.model.citation) if scene.model.citation else None
-        reply["fixed"] = {
-            "controls": controls(scene),
-            "equations": h("div", equations(scene.model), source),
-        }
-        reply["text"] = editor_text(scene)
+        reply |= model_parts(scene)
     return reply | {"title": scene.model.title, "exhausted": scene.exhausted}
 
 
 _JOBS: dict[str, JobFunction] = {
-    "finish": lambda scene, _: _render(scene),
+    "finish": lambda scene, _: render(scene),
     "download": download,
     "upload": upload,
-    **{name: function for view in VIEWS.values() for name, function in view.jobs.items()},
+    **VIEW_JOBS,
 }
 
 

@@ -76,7 +76,7 @@ class Api:
         body = _body()
         if waiting := self._not_ready():
             return waiting
-        if self._pacing.crowded and is_bulky(body["state"], self._library):
+        if self._pacing.crowded and is_bulky(body["state"], self._library, body.get("transition")):
             return self._in_job_process(body | {"name": "frame"})
         with self._pacing.turn():
             began = time.thread_time()

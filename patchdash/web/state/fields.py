@@ -4,8 +4,7 @@ Whatever is read lands in `link` in its canonical form, so a link lists exactly 
 A bad field gets a message in `errors`, and its default stands in.
 """
 
-import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TypeVar
 
 from ...model.errors import ModelError, unknown
@@ -13,7 +12,6 @@ from ...model.model import Preset
 from ...model.numbers import number_text, read_number
 
 LINK_FORMAT = "1"
-PASSING = re.compile(r"\.was$|^changed$|^fresh$")  # fields that describe a change, and so belong in no link
 
 _Value = TypeVar("_Value")
 
@@ -26,12 +24,33 @@ def value_fields(values: Preset) -> dict[str, str]:
 
 
 class Fields:
+    """`raw` is the text still to be read. Only `suggest`, `overrule` and `forget` change it."""
+
     def __init__(self, raw: Mapping[str, str]) -> None:
         self.raw = dict(raw)
+        self.sent = frozenset(raw)  # the fields that came from the page, as against those suggested here
         self.link: dict[str, str] = {"v": LINK_FORMAT}
         self.errors: dict[str, str] = {}
         if raw.get("v", LINK_FORMAT) != LINK_FORMAT:
             self.errors["v"] = f"This release reads links with v={LINK_FORMAT}; parts of this one may be misread."
+
+    def suggest(self, values: Mapping[str, str]) -> None:
+        """Offer values, as a preset or a lesson's step does. The state's own win, and so does an earlier suggestion."""
+        for key, text in values.items():
+            self.raw.setdefault(key, text)
+
+    def overrule(self, key: str, text: str) -> None:
+        """Read this value, whatever the state says."""
+        self.raw[key] = text
+
+    def forget(self, keys: Iterable[str]) -> None:
+        """Read these fields as if the state had left them out."""
+        for key in list(keys):
+            self.raw.pop(key, None)
+
+    def keep_unread(self) -> None:
+        """After a failure, put in the link what was never read, so that nothing entered is lost."""
+        self.link = {**self.raw, **self.link}
 
     def read(self, key: str, default: _Value, parse: Callable[[str], _Value], write: Callable[[_Value], str]) -> _Value:
         value = default

@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 
 from ...model.caches import make_room, model_cache
 from ...model.errors import ModelError, unknown
-from ...model.files.equation_text import model_from_equations, stated_values
+from ...model.files.equation_text import model_from_equations
 from ...model.files.loading import READERS
 from ...model.model import Model
 from ...model.networks.builder import GROWTHS, RESPONSES, network_parameters, patch_network, read_rules, variable
 from ...model.networks.layouts import LAYOUTS, MAX_PATCHES, Edges, edges_from_text, edges_text
-from ...model.numbers import number_text, read_number
+from .carried_values import forget_values, keep_values, restated_in_equations, restated_in_file, spread_over_patches
 from .fields import Fields
 from .library import NETWORK, Library
 from .limits import BULKY_TERMS, BULKY_TEXT, MAX_SOURCE
+from .transition import NO_TRANSITION, Transition
 
 DEFAULT_MODEL = "feng"
 CUSTOM_LAYOUT = "custom"
@@ -96,71 +97,66 @@ def _typed(text: str, syntax: str, base: Model) -> Model:
     return model
 
 
-def read_model(fields: Fields, library: Library) -> Model:
+def _from_text(state: Mapping[str, str], base: Model) -> tuple[Model, dict[str, str]]:
+    """The model that a state's text defines, and the fields that say so. With no text it is `base`."""
+    if "source" not in state:
+        return base, {}
+    syntax = state.get("syntax", "equations")
+    if syntax not in READERS:
+        raise unknown("syntax", syntax, READERS)
+    return _typed(state["source"], syntax, base), {"syntax": syntax, "source": state["source"]}
+
+
+def read_model(fields: Fields, library: Library, transition: Transition = NO_TRANSITION) -> Model:
     """Typed equations build on the model that the link names. If they are faulty, the last good ones stand in."""
     name = fields.choice("model", (*library.models, NETWORK), DEFAULT_MODEL)
     base = _network(read_recipe(fields)) if name == NETWORK else library.models[name]
-    model = base
-    for suffix in ("", ".was"):
-        if (text := fields.raw.get(f"source{suffix}")) is None:
-            break
-        syntax = fields.raw.get(f"syntax{suffix}", "equations")
-        try:
-            if syntax not in READERS:
-                raise unknown("syntax", syntax, READERS)
-            model = _typed(text, syntax, base)
-        except ModelError as error:
-            fields.errors.setdefault("source", str(error))
-        else:
-            fields.link |= {"syntax": syntax, "source": text}
-            break
-    if "source" in fields.errors and "changed" not in fields.raw:
-        fields.errors["source"] += f" Until the link's equations can be read, the plots show {base.title}."
-        fields.raw["view"] = "edit"
-    elif "changed" in fields.raw and "source" not in fields.errors:
-        _carry_values(fields, model, base)
+    try:
+        model, text_fields = _from_text(fields.raw, base)
+    except ModelError as error:
+        fields.errors["source"] = str(error)
+        return _stand_in(fields, base, transition)
+    fields.link |= text_fields
+    if transition.kind == "file":
+        forget_values(fields)
+    elif transition.kind == "edit":
+        if not text_fields:
+            fields.suggest(spread_over_patches(fields.raw, model))
+        keep_values(fields, model, _restated(transition.before, text_fields, model, base))
     return model
 
 
-def is_bulky(state: Mapping[str, str], library: Library) -> bool:
-    """Long texts are not read, since even that would keep other visitors waiting."""
-    if any(len(text) > BULKY_TEXT for text in state.values()):
-        return True
+def _stand_in(fields: Fields, base: Model, transition: Transition) -> Model:
+    """What the plots show while the text is faulty."""
+    if not transition.changes_model:
+        fields.errors["source"] += f" Until the link's equations can be read, the plots show {base.title}."
+        fields.overrule("view", "edit")
+        return base
     try:
-        return read_model(Fields(state), library).terms > BULKY_TERMS
+        model, text_fields = _from_text(transition.before, base)
+    except ModelError:
+        return base
+    fields.link |= text_fields
+    return model
+
+
+def _restated(before: Mapping[str, str], after: Mapping[str, str], model: Model, base: Model) -> set[str]:
+    """The names whose values an edit of the text has changed."""
+    same_syntax = before.get("syntax") == after.get("syntax") and "source" in before
+    with suppress(ModelError):
+        if after.get("syntax") == "equations":
+            return restated_in_equations(before["source"] if same_syntax else "", after["source"])
+        if same_syntax:
+            return restated_in_file(_from_text(before, base)[0], model)
+    return set()
+
+
+def is_bulky(state: Mapping[str, str], library: Library, sent_transition: object = None) -> bool:
+    """Long texts are not read, since even that would keep other visitors waiting."""
+    try:
+        transition = Transition.read(sent_transition)
+        if any(len(text) > BULKY_TEXT for text in (*state.values(), *transition.before.values())):
+            return True
+        return read_model(Fields(state), library, transition).terms > BULKY_TERMS
     except ModelError:
         return False
-
-
-def _carry_values(fields: Fields, model: Model, base: Model) -> None:
-    """After a change of model the sliders stay where they were, unless the new text says otherwise."""
-    raw, syntax = fields.raw, fields.link.get("syntax")
-    keys = {f"p.{p.name}": (p, p.default) for p in model.parameters} | {
-        f"init.{s.name}": (s, s.initial) for s in model.states
-    }
-    if "fresh" in raw:  # a file brings its own values
-        fields.raw = {key: text for key, text in raw.items() if not key.startswith(("p.", "init.", "t_end", "preset"))}
-        return
-    stale = set()
-    with suppress(ModelError):
-        if syntax == "equations":
-            before = stated_values(raw.get("source.was", "")) if raw.get("syntax.was", syntax) == syntax else {}
-            stale = {name for name, text in stated_values(raw["source"]).items() if before.get(name) != text}
-        elif syntax and raw.get("syntax.was") == syntax and "source.was" in raw:
-            old = _typed(raw["source.was"], syntax, base)
-            values = old.parameter_values() | old.initial_values()
-            stale = {entry.name for entry, default in keys.values() if values.get(entry.name) != default}
-            if old.t_end != model.t_end:
-                raw.pop("t_end", None)
-    for key, (entry, default) in keys.items():
-        shared = key.rstrip("0123456789")
-        with suppress(ModelError):
-            if not syntax and key not in raw and shared in raw:  # now varied by patch, around its old value
-                kin = [value for other, (_, value) in keys.items() if other.rstrip("0123456789") == shared]
-                raw[key] = number_text(float(f"{read_number(raw[shared]) * default * len(kin) / sum(kin):.4g}"))
-            if key in raw and entry.name not in stale:
-                entry.check(raw[key])
-                continue
-        raw.pop(key, None)
-    if raw.get("preset") not in [preset.name for preset in model.presets]:
-        raw.pop("preset", None)

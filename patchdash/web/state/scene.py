@@ -19,12 +19,17 @@ from .lessons import read_lesson
 from .library import Library
 from .limits import FRAME_EVALUATIONS, JOB_EVALUATIONS, MAX_T_END
 from .model_source import read_model
+from .transition import NO_TRANSITION, Transition
 
 _LIVE_RTOL = 1e-8  # still far below a pixel, at two thirds of the work
+_REPORTED_FIELDS = 5  # more messages about one link would cover the plots
 
 
 class Scene:
-    """`live` means that a slider is moving. `patient` means that this is a job, which may take seconds."""
+    """`live` means that a slider is moving, and `moving` names its fields.
+
+    `patient` means that this is a job, which may take seconds. `playing` means that the orbit is being played.
+    """
 
     def __init__(
         self,
@@ -34,19 +39,21 @@ class Scene:
         live: bool = False,
         patient: bool = False,
         playing: bool = False,
+        moving: tuple[str, ...] = (),
+        transition: Transition = NO_TRANSITION,
     ) -> None:
         self.fields, self.library, self.live, self.patient = Fields(raw), library, live, patient
         self.effort = FULL if patient else QUICK
-        self.playing = playing
+        self.playing, self.moving, self.transition = playing, moving, transition
         self.unfinished = False  # set when a frame leaves something for a job
         fields = self.fields
         self.exhausted = False  # set when a run uses all the work that it may
         self.banner = read_lesson(fields, library)
-        self.model = model = read_model(fields, library)
+        self.model = model = read_model(fields, library, transition)
         self.preset = self._read_preset()
         base = self.preset or Preset("", "", model.parameter_values(), model.initial_values(), model.t_end)
         if not any(key.startswith("p.") for key in fields.raw):
-            fields.raw = {**base.show, **fields.raw}
+            fields.suggest(base.show)
         self.params = {
             p.name: fields.read(f"p.{p.name}", base.params[p.name], p.check, number_text) for p in model.parameters
         }
@@ -67,7 +74,8 @@ class Scene:
         fields, model = self.fields, self.model
         if "model" in fields.errors or "source" in fields.errors:
             return
-        for key in [key for key in fields.raw if key not in fields.link and key not in fields.errors][:5]:
+        unread = [key for key in fields.raw if key in fields.sent and key not in fields.link | fields.errors]
+        for key in unread[:_REPORTED_FIELDS]:
             prefix, _, name = key.partition(".")
             kind, known = {"p": ("parameter", model.parameter_names), "init": ("state", model.state_names)}.get(
                 prefix, ("", ())

@@ -72,7 +72,13 @@ def test_a_map_downloads_what_the_engine_finds_at_each_point(page):
 
 
 def test_an_edit_keeps_the_sliders_and_a_fault_keeps_the_last_good_model(page):
-    good = page.frame({"source": "x' = r*x*(1 - x/K)", "p.r": "0.3", "changed": "1"})["link"]
+    good = page.frame({"source": "x' = r*x*(1 - x/K)", "p.r": "0.3"}, transition={"kind": "edit"})["link"]
     assert (good["p.r"], good["p.K"]) == ("0.3", "1")
-    reply = page.frame(good | {"source": "x' = r(1 - x)", "source.was": good["source"], "changed": "1"})
+    reply = page.frame(
+        good
+        | {
+            "source": "x' = r(1 - x)",
+        },
+        transition={"kind": "edit", "before": good},
+    )
     assert reply["errors"]["source"].startswith("Line 1, column 6") and reply["link"] == good
