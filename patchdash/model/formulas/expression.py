@@ -6,6 +6,8 @@ Evaluating in that order makes mirror-image equations round alike, so equal patc
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from ..errors import ModelError
@@ -22,6 +24,37 @@ FUNCTIONS = {
     "if": 3,
 }
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+class AllowanceError(Exception):
+    """More nodes were made than `node_allowance` allowed. It is no `ModelError`, as the model may be sound."""
+
+
+@dataclass
+class _Allowance:
+    left: int
+
+
+_allowance: ContextVar[_Allowance | None] = ContextVar("allowance", default=None)
+
+
+@contextmanager
+def node_allowance(count: int) -> Iterator[None]:
+    """Raise `AllowanceError` once this thread has made more than `count` nodes, which bounds the time spent."""
+    token = _allowance.set(_Allowance(count))
+    try:
+        yield
+    finally:
+        _allowance.reset(token)
+
+
+def spend(nodes: int) -> None:
+    """Charge work, counted in nodes, to the allowance if there is one."""
+    allowance = _allowance.get()
+    if allowance is not None:
+        allowance.left -= nodes
+        if allowance.left < 0:
+            raise AllowanceError
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,12 +89,17 @@ class Apply:
     _hash: int = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        spend(1)
         found, total, depth = _NO_LEAVES, 1, 0
         for arg in self.args:
             more = leaves(arg)
-            found = more if found <= more else found if more <= found else found | more
+            if found <= more:  # sharing a set where possible saves most of a tree's memory
+                found = more
+            elif not more <= found:
+                found = found | more
             total += size(arg)
-            depth = max(depth, arg.depth if isinstance(arg, Apply) else 0)
+            if isinstance(arg, Apply):
+                depth = max(depth, arg.depth)
         if depth >= MAX_DEPTH or total > MAX_NODES:
             raise ModelError("The expression is too long or too deeply nested.")
         object.__setattr__(self, "leaves", found)
@@ -89,6 +127,7 @@ def apply(op: str, *args: Expr) -> Apply:
 
 
 def size(expr: Expr) -> int:
+    """The number of terms and operations, counting a repeated part each time."""
     return expr.size if isinstance(expr, Apply) else 1
 
 
@@ -137,6 +176,7 @@ def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
 
 
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    """Replace names by formulas, all at once."""
     return rewrite(expr, lambda node: values.get(node.name) if isinstance(node, Name) else None)
 
 

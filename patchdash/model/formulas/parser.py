@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import NoReturn
 
 from ..errors import ModelError, ParseError, quoted
@@ -11,6 +12,7 @@ from .evaluate import evaluate
 from .expression import COMPARISONS, FUNCTIONS, TIME, ZERO, Apply, Delayed, Expr, Name, Number, apply, leaves, size
 from .tokens import Token, tokenize
 
+# These keep parsing quick and inside Python's recursion limit, and are far beyond any published model.
 MAX_LENGTH = 10_000
 MAX_NESTING = 30
 MAX_EXPONENT = 100
@@ -19,7 +21,31 @@ MAX_EXPANDED_SIZE = 5_000
 Function = tuple[int, Callable[[list[Expr]], Expr]]
 """The number of arguments, and what a call stands for."""
 
-_ALIASES = {"ln": "log", "heav": "heaviside", "arctan": "atan", "arcsin": "asin", "arccos": "acos"}
+# Other languages' names. None is reserved: each counts only in a call, and a model's own function comes first.
+_ALIASES = {
+    "ln": "log",
+    "heav": "heaviside",
+    "arctan": "atan",
+    "arcsin": "asin",
+    "arccos": "acos",
+    "ceiling": "ceil",
+    **dict.fromkeys(("ifelse", "if_else", "where"), "if"),
+    **dict.fromkeys(("pmin", "minimum"), "min"),
+    **dict.fromkeys(("pmax", "maximum"), "max"),
+}
+_DERIVED: dict[str, Function] = {
+    "pow": (2, lambda args: apply("^", *args)),
+    "power": (2, lambda args: apply("^", *args)),
+    "log2": (1, lambda args: apply("/", apply("log", *args), apply("log", Number(2.0)))),
+}
+_NOT_FUNCTIONS = {
+    **dict.fromkeys(("delay", "lagvalue"), "Write a delayed state as x(t - tau)."),
+    **dict.fromkeys(("c", "list"), "Vectors are not read: give each state an equation of its own."),
+    **dict.fromkeys(("sum", "mean"), "Write the terms out, as N1 + N2."),
+    **dict.fromkeys(("rand", "randn", "runif", "rnorm"), "Equations cannot draw random numbers."),
+    "rem": "Write a remainder as mod(a, b).",
+    "round": "Write floor(x + 0.5).",
+}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -30,7 +56,11 @@ def parse(
     functions: Mapping[str, Function] | None = None,
     dialect: "type[Parser] | None" = None,
 ) -> Expr:
-    """Read one expression. `states` may be delayed, as in `x(t-tau)`; helpers are written out in place."""
+    """Read one expression. `states` may be delayed, as in `x(t-tau)`; helpers are written out in place.
+
+    >>> parse("2*x")
+    Apply(op='*', args=(Number(value=2.0), Name(name='x')))
+    """
     if len(text) > MAX_LENGTH:
         raise ParseError(f"An expression may have at most {MAX_LENGTH} characters.", MAX_LENGTH)
     parser = (dialect or Parser)(tokenize(text), states, {} if quantities is None else quantities, functions or {})
@@ -44,6 +74,8 @@ def parse(
 
 @dataclass
 class Parser:
+    """One method for each level of binding, from `either`, the loosest, down to `atom`."""
+
     tokens: list[Token]
     states: Collection[str]
     quantities: Mapping[str, Expr]
@@ -68,6 +100,8 @@ class Parser:
             cause = f"This '{token.text}' closes no bracket."
         elif token.text == ",":
             cause = "A comma only separates a function's arguments. Write decimals with a point."
+        elif token.text in ("if", "then", "else"):
+            cause = "Write a choice as if(test, a, b)."
         else:
             cause = f"An operator is missing. Did you mean {before.text}*{token.text}?"
         raise ParseError(cause, token.column)
@@ -79,7 +113,13 @@ class Parser:
         return expr
 
     def either(self) -> Expr:
-        return self.chain(lambda: self.chain(self.comparison, "and"), "or")
+        return self.chain(lambda: self.chain(self.negation, "and"), "or")
+
+    def negation(self) -> Expr:
+        """As in R, `!` covers a whole comparison."""
+        if self.take("!"):
+            return apply("not", self.comparison())
+        return self.comparison()
 
     def comparison(self) -> Expr:
         """`a < b < c` means both, as in print."""
@@ -87,11 +127,22 @@ class Parser:
         while token := self.take(*COMPARISONS):
             right = self.sum()
             test = apply(token.text, left, right)
-            expr, left = test if expr is left else apply("and", expr, test), right
+            expr = test if expr is left else apply("and", expr, test)
+            left = right
         return expr
 
     def sum(self) -> Expr:
-        return self.chain(lambda: self.chain(self.signed, "*", "/"), "+", "-")
+        return self.chain(lambda: self.chain(self.remainder, "*", "/"), "+", "-")
+
+    def remainder(self) -> Expr:
+        """R's `%%` and `%/%`, which there bind tighter than a product."""
+        expr = self.signed()
+        while token := self.take("%%", "%/%"):
+            if token.text == "%%":
+                expr = apply("mod", expr, self.signed())
+            else:
+                expr = apply("floor", apply("/", expr, self.signed()))
+        return expr
 
     def descend(self) -> None:
         self.nesting += 1
@@ -102,7 +153,10 @@ class Parser:
         self.descend()
         if token := self.take("+", "-", "√"):
             expr = self.signed()
-            expr = {"+": expr, "-": negate(expr), "√": apply("sqrt", expr)}[token.text]
+            if token.text == "-":
+                expr = negate(expr)
+            elif token.text == "√":
+                expr = apply("sqrt", expr)
         else:
             expr = self.power()
         self.nesting -= 1
@@ -166,13 +220,45 @@ class Parser:
         builtin = _ALIASES.get(name, name)
         if name in self.functions:
             count, build = self.functions[name]
+        elif builtin in ("min", "max"):
+            count, build = max(len(args), 2), partial(_extreme, builtin)
         elif builtin in FUNCTIONS:
             count, build = FUNCTIONS[builtin], lambda given: apply(builtin, *given)
+        elif name in _DERIVED:
+            count, build = _DERIVED[name]
         else:
-            raise ParseError(f"{name} is not a function. To multiply, write {name}*(…).", token.column)
+            raise ParseError(_not_a_function(name, args), token.column)
         if len(args) != count:
-            raise ParseError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(args)}.", token.column)
+            raise ParseError(_wrong_count(name, count, len(args)), token.column)
         return build(args)
+
+
+def _extreme(op: str, args: list[Expr]) -> Expr:
+    """The least or greatest of any number, taken in pairs so that the tree stays shallow."""
+    if len(args) == 1:
+        return args[0]
+    half = (len(args) + 1) // 2
+    return apply(op, _extreme(op, args[:half]), _extreme(op, args[half:]))
+
+
+def _not_a_function(name: str, args: list[Expr]) -> str:
+    cause = f"{name} is not a function."
+    if len(args) == 1 and isinstance(args[0], Number) and args[0].value.is_integer():
+        return f"{cause} Give each state or parameter a name, such as {name}{args[0].value:.0f}, or write {name}*(…)."
+    if name in _NOT_FUNCTIONS and (name != "c" or len(args) > 1):
+        return f"{cause} {_NOT_FUNCTIONS[name]}"
+    if name.lower() in FUNCTIONS:
+        return f"{cause} Did you mean {name.lower()}(…)?"
+    return f"{cause} To multiply, write {name}*(…)."
+
+
+def _wrong_count(name: str, wanted: int, given: int) -> str:
+    cause = f"{name} takes {wanted} {'argument' if wanted == 1 else 'arguments'}, not {given}."
+    if name == "if":
+        return f"{cause} Write a choice as if(test, a, b)."
+    if name == "log" and given == 2:
+        return f"{cause} For another base, write log(x)/log(base)."
+    return cause
 
 
 def _delay_of(time: Expr) -> Expr | None:

@@ -15,6 +15,7 @@ def binding(expr: Expr) -> int:
 
 
 def to_text(expr: Expr, at_least: int = 0) -> str:
+    """The formula as text, in brackets if it binds less tightly than `at_least`."""
     level = binding(expr)
     if isinstance(expr, Number):
         text = number_text(expr.value)
@@ -27,7 +28,8 @@ def to_text(expr: Expr, at_least: int = 0) -> str:
     elif expr.op == "neg":
         text = "-" + to_text(expr.args[0], level + 1)
     else:
-        left = to_text(expr.args[0], level + (expr.op == "^" or expr.op in COMPARISONS))
-        space = " " * (level < _BINDING["*"])
+        groups_from_left = expr.op != "^" and expr.op not in COMPARISONS
+        left = to_text(expr.args[0], level if groups_from_left else level + 1)
+        space = " " if level < _BINDING["*"] else ""
         text = f"{left}{space}{expr.op}{space}{to_text(expr.args[1], level + 1)}"
     return f"({text})" if level < at_least else text

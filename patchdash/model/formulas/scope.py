@@ -6,12 +6,14 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 
 from ..errors import HelperError, ModelError, ParseError, quoted
-from .expression import Expr, Name, substitute
+from .expression import Expr, Name, size, substitute
 from .parser import Function, Parser, parse
 from .tokens import canonical_name, is_name
 
 # Each level costs a full descent of the parser, so this keeps the stack shallow.
 MAX_HELPER_CHAIN = 20
+# Each call of a helper copies its body. No model within the size limit needs as many copied terms as this.
+MAX_COPIED_TERMS = 2_000_000
 
 
 def read_heading(heading: str) -> tuple[str, list[str]]:
@@ -35,6 +37,7 @@ class Scope(Mapping[str, Expr]):
         self._texts: dict[str, tuple[list[str], str]] = {}
         self._bodies: dict[str, Expr] = {}
         self._open: list[str] = []
+        self._copied = 0
         for heading, text in definitions.items():
             name, arguments = read_heading(heading)
             if isinstance(text, bool) or not isinstance(text, str | int | float):
@@ -52,6 +55,7 @@ class Scope(Mapping[str, Expr]):
         return parse(text, self._states, self, self._functions, self._dialect)
 
     def body(self, name: str) -> Expr:
+        """A helper's formula, with the helpers that it uses written out."""
         if name not in self._bodies:
             if name in self._open:
                 raise ModelError(f"{name} is defined in terms of itself: {' → '.join([*self._open, name])}.")
@@ -73,6 +77,9 @@ class Scope(Mapping[str, Expr]):
         return self._bodies[name]
 
     def _call(self, name: str, args: list[Expr]) -> Expr:
+        self._copied += size(self.body(name))
+        if self._copied > MAX_COPIED_TERMS:
+            raise ModelError("With its helper functions written out, the model is too large.")
         return substitute(self.body(name), {f"{name}#{k}": arg for k, arg in enumerate(args)})
 
     def __contains__(self, name: object) -> bool:

@@ -27,6 +27,11 @@ _SYMBOLS = {
     "≤": "<=",
     "≥": ">=",
     "≠": "!=",
+    "~=": "!=",
+    "~": "!",
+    ".*": "*",
+    "./": "/",
+    ".^": "^",
     "&": "and",
     "&&": "and",
     "|": "or",
@@ -34,13 +39,24 @@ _SYMBOLS = {
 }
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\u2061\ufeff]+)"
+    r"|(?P<library>(?:np|numpy|math|Math)\.(?=[a-z]))"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
     r"|(?P<raised>[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
     r"|(?P<name>[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹ˆ][^\W⁰¹²³⁴⁵⁶⁷⁸⁹ˆ]*)"
-    r"|(?P<symbol>\*\*|<=|>=|==|!=|&&|\|\||.)",
+    r"|(?P<symbol>\*\*|[<>=!~]=|\.[*/^]|%%|%/%|&&|\|\||.)",
     re.DOTALL,
 )
-_OPERATORS = {*"+-*/^()[]{},<>√", "<=", ">=", "==", "!=", "and", "or"}
+_OPERATORS = {*"+-*/^()[]{},<>√!", "<=", ">=", "==", "!=", "%%", "%/%", "and", "or"}
+_HINTS = {
+    "%": "Write a remainder as mod(a, b), and begin a comment with #.",
+    "=": "Compare with ==, and put a comma between two statements.",
+    "?": "Write a choice as if(test, a, b).",
+    ".": "A name cannot hold a point; use _ in its place.",
+    "$": "Write each parameter by its own name.",
+    "\\": "Write plain text, as a/b, and not LaTeX.",
+    "'": "A rate can stand only before the equals sign. For a second derivative, add a state: x' = v, v' = ….",
+    '"': "A meaning in quotation marks goes at the end of the statement.",
+}
 
 
 class Token(NamedTuple):
@@ -59,6 +75,7 @@ def is_name(text: str) -> bool:
 
 
 def tokenize(text: str) -> list[Token]:
+    """The tokens of `text`, closed by one of the kind "end"."""
     tokens: list[Token] = []
     for match in _TOKEN.finditer(text):
         found, column = match.group(), match.start() + 1
@@ -72,8 +89,8 @@ def tokenize(text: str) -> list[Token]:
                     f"{quoted(found)} is not a name of at most {MAX_NAME_LENGTH} letters and digits.", column
                 )
             tokens.append(Token("name", name, column))
-        elif match.lastgroup != "space":
+        elif match.lastgroup not in ("space", "library"):
             if (symbol := _SYMBOLS.get(found, found)) not in _OPERATORS:
-                raise ParseError(f"{found!r} has no meaning in an expression.", column)
+                raise ParseError(f"{found!r} has no meaning in an expression. {_HINTS.get(found, '')}".strip(), column)
             tokens.append(Token("symbol", symbol, column))
     return [*tokens, Token("end", "", len(text.rstrip()) + 1)]
