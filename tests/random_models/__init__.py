@@ -1,0 +1,1 @@
+"""Ordinary ecological models drawn at random, each held against slow, plain methods that share no code with ours."""
