@@ -1,19 +1,17 @@
-"""Caches that keep models alive. They are bounded in count, and together in the size of what they hold."""
+"""Caches that keep models alive. Each is bounded in count, and in the size of the models that it holds."""
 
-import gc
 import threading
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import wraps
 from typing import Any, Generic, TypeVar, cast
 
 CACHED_MODELS = 32
 MAX_CACHED_TERMS = 100_000  # each costs about a kilobyte, with its derivatives
+_CHARACTERS_PER_TERM = 2  # how a model's text is weighed, since it is kept as a key
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Value = TypeVar("_Value")
-_caches: list[Any] = []
-_terms = 0
-_terms_lock = threading.Lock()
 
 
 class computed_once(Generic[_Value]):
@@ -28,28 +26,97 @@ class computed_once(Generic[_Value]):
     def __get__(self, instance: Any, owner: type | None = None) -> _Value:
         if instance is None:
             return cast(_Value, self)
-        stored = vars(instance)
-        with stored.setdefault(f"lock of {self._name}", threading.RLock()):
+        stored, lock_name = vars(instance), f"lock of {self._name}"
+        with stored.setdefault(lock_name, threading.RLock()):
             if self._name not in stored:
                 stored[self._name] = self._compute(instance)
+            stored.pop(lock_name, None)  # a lock would keep the instance from being pickled
         return cast(_Value, stored[self._name])
 
 
+@dataclass
+class _Entry:
+    lock: threading.RLock = field(default_factory=threading.RLock)
+    done: bool = False
+    value: Any = None
+    sizes: dict[int, int] = field(default_factory=dict)  # the terms of each model or text that it holds, by identity
+
+
+def _sizes(*held: Any) -> dict[int, int]:
+    sizes = {}
+    for thing in held:
+        model = getattr(thing, "model", thing)
+        if isinstance(thing, str):
+            sizes[id(thing)] = len(thing) // _CHARACTERS_PER_TERM
+        elif isinstance(terms := getattr(model, "terms", None), int):
+            sizes[id(model)] = terms
+    return sizes
+
+
+class _Cache:
+    def __init__(self, count: int) -> None:
+        self._count, self._lock = count, threading.Lock()
+        self._entries: dict[Hashable, _Entry] = {}  # the least recently used first
+
+    def entry(self, key: Hashable) -> _Entry:
+        with self._lock:
+            entry = self._entries[key] = self._entries.pop(key, None) or _Entry()
+        return entry
+
+    def forget(self, key: Hashable) -> None:
+        with self._lock:
+            self._entries.pop(key, None)
+
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+
+    def trim(self, newest: _Entry) -> None:
+        """Too many entries cost the oldest. Too many terms cost the largest, so a huge model displaces no small one."""
+        with self._lock:
+            entries = self._entries
+            while len(entries) > self._count:
+                del entries[next(iter(entries))]
+            while self._terms() > MAX_CACHED_TERMS:
+                weights = {key: sum(entry.sizes.values()) for key, entry in entries.items() if entry is not newest}
+                if not weights:
+                    return
+                del entries[max(weights, key=weights.__getitem__)]
+
+    def _terms(self) -> int:
+        distinct: dict[int, int] = {}
+        for entry in self._entries.values():
+            distinct |= entry.sizes
+        return sum(distinct.values())
+
+
 def model_cache(function: _Function, count: int = CACHED_MODELS) -> _Function:
-    """Remember the last `count` results. Eviction only drops a reference, so a result still in use stays valid."""
-    cached = lru_cache(maxsize=count)(function)
-    _caches.append(cached)
+    """Remember the last `count` results. Threads that ask together for the same one wait for a single computation.
+
+    Eviction only drops a reference, so a result that is still in use stays valid. `.cache_clear()` drops them all.
+    """
+    cache = _Cache(count)
+
+    @wraps(function)
+    def cached(*args: Hashable, **named: Hashable) -> Any:
+        key = (args, *named.items())
+        entry = cache.entry(key)
+        if entry.done:
+            return entry.value
+        with entry.lock:
+            if not entry.done:
+                try:
+                    entry.value = function(*args, **named)
+                except BaseException:
+                    cache.forget(key)
+                    raise
+                entry.sizes, entry.done = _sizes(entry.value, *args), True
+                cache.trim(entry)
+        return entry.value
+
+    cached.cache_clear = cache.clear  # type: ignore[attr-defined]
     return cast(_Function, cached)
 
 
 def make_room(terms: int) -> None:
-    """Call this before caching a visitor's model. Small ones take thousands to force a fresh start; huge ones, two."""
-    global _terms
-    with _terms_lock:
-        _terms += terms
-        if _terms <= MAX_CACHED_TERMS:
-            return
-        _terms = terms
-    for cache in _caches:
-        cache.cache_clear()
-    gc.collect()
+    """Each cache now makes room by itself."""
