@@ -24,6 +24,8 @@ from .words import state_meaning, symbol
 Figure = dict[str, Any]
 Trace = dict[str, Any]
 
+_SHORT_LIST = 24  # so few numbers are quicker to send as digits
+
 DASHES = ("solid", "7px,4px", "2px,3px", "9px,3px,2px,3px")
 SPECIES_COLOURS = ("@prey", "@predator", "@third", "@fourth", "@fifth", "@sixth")
 COMPARED = " (compared)"  # ends the name of a run drawn faintly beside the current one; a saved image looks for it
@@ -48,19 +50,26 @@ def axis_title(model: Model, name: str) -> str:
     return f"{symbol(name)}  {meaning}".strip()
 
 
+class Packed:
+    """A long array, which the server sends in a compact form of its choice."""
+
+    __slots__ = ("values",)
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        self.values = values
+
+
 def packed(values: ArrayLike) -> Any:
-    """A long list goes in base64, in single precision unless that would lose tiny values or a narrow range."""
+    """Numbers for a figure. `unpacked` gives them back."""
     array = np.array(values, dtype=float).ravel()
-    if len(array) <= 24:
-        return array.tolist()
-    low, high, _, tiny = extent(array)
-    largest = max(-low, high)
-    kind = "f4" if tiny > 1e-30 and largest < 1e30 and not 0 <= high - low < 0.01 * largest else "f8"
-    return {"dtype": kind, "bdata": base64.b64encode(array.astype("<" + kind).data).decode()}
+    return array.tolist() if len(array) <= _SHORT_LIST else Packed(array)
 
 
 def unpacked(values: Any) -> Floats:
-    if isinstance(values, dict):
+    """The numbers of a figure, whether or not it has been through JSON."""
+    if isinstance(values, Packed):
+        values = values.values
+    elif isinstance(values, dict):
         values = np.frombuffer(base64.b64decode(values["bdata"]), "<" + values["dtype"])
     return np.array(values, dtype=float)
 
@@ -92,10 +101,7 @@ def _trace(x: ArrayLike, y: ArrayLike, name: str, **more: Any) -> Trace:
 
 def heatmap(x: Floats, y: Floats, cells: NDArray[Any], scale: list[list[Any]], low: float, high: float) -> Trace:
     """`x` and `y` are the cells' edges, evenly spaced on their axes; `cells` are bytes, a row for each y."""
-    z = {
-        "cells": {"dtype": "u1", "bdata": base64.b64encode(cells.astype(np.uint8).tobytes()).decode()},
-        "columns": cells.shape[1],
-    }
+    z = {"cells": Packed(cells.astype(np.uint8).ravel()), "columns": cells.shape[1]}
     return _trace(x, y, "", type="heatmap", z=z, colorscale=scale, zmin=low, zmax=high, showscale=False)
 
 

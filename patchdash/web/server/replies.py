@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import orjson
-
 from ...model.errors import ModelError, unknown
 from ..page import VIEW_JOBS, model_parts, quick_sheet, render
 from ..sheet import Job, JobFunction
@@ -12,6 +10,7 @@ from ..state.library import Library
 from ..state.scene import Scene, digest
 from ..state.transition import Transition
 from .downloads import download
+from .encoding import encode as encode
 from .uploads import upload
 
 Reply = dict[str, Any]
@@ -60,7 +59,3 @@ def job(request: Mapping[str, Any], library: Library) -> Reply:
         return {"sheet": _JOBS[name](scene, request.get("args", {}))}
     except ModelError as error:
         return {"failure": str(error)}
-
-
-def encode(reply: Reply) -> bytes:
-    return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)
