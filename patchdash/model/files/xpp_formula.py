@@ -12,14 +12,14 @@ from ..formulas.tokens import Token
 
 UNSUPPORTED = {
     **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),
-    **dict.fromkeys(("sum", "of"), "sums over an index"),
-    **dict.fromkeys(("shift", "ishift", "del_shft"), "shifted variables"),
+    **dict.fromkeys(("sum", "of"), "a sum not of the form sum(0,9)of(…)"),
+    **dict.fromkeys(("shift", "ishift", "del_shft"), "shifted variables, in this form"),
     **dict.fromkeys(("besselj", "bessely", "besseli", "besselis", "lgamma"), "special functions"),
     **dict.fromkeys(("mouse_x", "mouse_y", "mouse_vx", "mouse_vy"), "the mouse's position"),
 }
 
 
-def _remainder(args: list[Expr]) -> Expr:
+def remainder(args: list[Expr]) -> Expr:
     """XPPAUT adds the divisor to a negative remainder, which is the usual mod only for a positive divisor."""
     a, b = args
     if isinstance(b, Number) and b.value > 0:
@@ -31,7 +31,7 @@ def _remainder(args: list[Expr]) -> Expr:
 _BUILT_IN: dict[str, Function] = {
     "flr": (1, lambda args: apply("floor", *args)),
     "erfc": (1, lambda args: apply("-", ONE, apply("erf", *args))),
-    "mod": (2, _remainder),
+    "mod": (2, remainder),
 }
 
 
