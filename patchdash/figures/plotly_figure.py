@@ -1,12 +1,10 @@
 """Turn one of the page's figures into a Plotly figure that stands alone: on white, with a legend and a title."""
 
-import base64
 import html
 import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
 
 from .palette import LIGHT
@@ -65,8 +63,7 @@ def _plain_trace(trace: Trace) -> dict[str, Any]:
     style = {key: value for key, value in trace.items() if key not in ("x", "y", "z", "meta")}
     plain = {"type": "scatter", **_plain(style), "x": unpacked(trace["x"]), "y": unpacked(trace["y"])}
     if "z" in trace:
-        cells = np.frombuffer(base64.b64decode(trace["z"]["cells"]["bdata"]), np.uint8)
-        plain["z"] = cells.reshape(-1, trace["z"]["columns"])
+        plain["z"] = unpacked(trace["z"]["cells"]).reshape(-1, trace["z"]["columns"])
     if bar := trace.get("meta", {}).get("bar"):  # the cells are bytes that stand for values between two ends
         plain["z"] = bar["low"] + (bar["high"] - bar["low"]) * plain["z"] / trace["zmax"]
         plain |= {"zmin": bar["low"], "zmax": bar["high"], "showscale": True, "hoverinfo": "x+y+z"}

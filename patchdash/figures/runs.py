@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.equilibria.find import Equilibria, find_equilibria
 from ..analysis.records import Inputs
-from ..analysis.trajectory import Trajectory
+from ..analysis.trajectory import DEFAULT_POINTS, Trajectory, drawable, start, with_aux
 from ..model.errors import ModelError, unknown
 from ..model.formulas.tokens import canonical_name
 from ..model.model import Model
@@ -26,9 +26,20 @@ def state_index(model: Model, name: str) -> int:
     return model.state_names.index(state)
 
 
+def _at_every_step(run: Trajectory, inputs: Inputs) -> Trajectory:
+    """The same solution at the solver's own steps, as on the page, since evenly spaced times can miss peaks and jumps.
+
+    Times that the caller chose are drawn as they are.
+    """
+    if not np.array_equal(run.t, np.linspace(0, run.t[-1], DEFAULT_POINTS)):
+        return run
+    finer = drawable(start(inputs.model, inputs.params, inputs.initial), float(run.t[-1]))
+    return with_aux(inputs.model, inputs.params, inputs.initial, finer) if finer.outcome == "complete" else run
+
+
 def series_figure(run: Trajectory, inputs: Inputs, *, show: str = "patches", log: bool = False) -> Figure:
     """`show` is "patches", "totals", "difference", "aux", or "paper.NAME" for one of a paper's overlays."""
-    model = inputs.model
+    model, run = inputs.model, _at_every_step(run, inputs)
     overlays = {f"paper.{name}": overlay for name, overlay in paper_of(model).overlays.items()}
     time = Axis("time", float(run.t[0]), float(run.t[-1]) if run.t[-1] > run.t[0] else float(run.t[0]) + 1)
     if show in series_modes(model):
@@ -69,7 +80,7 @@ def portrait_figure(
     tilt: float = 20,
 ) -> Figure:
     """The orbit with the equilibria and nullclines. Three `states` are seen from the angles `turn` and `tilt`."""
-    model = inputs.model
+    model, run = inputs.model, _at_every_step(run, inputs)
     found = _equilibria(inputs)
     if len(model.states) == 1:
         return phase_line(model, inputs.params, run, found)
@@ -99,7 +110,7 @@ def _equilibria(inputs: Inputs) -> Equilibria | None:
 
 def space_figure(run: Trajectory, inputs: Inputs, *, species: str | None = None) -> Figure:
     """One species in every patch against time."""
-    model = inputs.model
+    model, run = inputs.model, _at_every_step(run, inputs)
     placed = list(dict.fromkeys(state.species for state in model.states if state.patch and state.species))
     if not placed:
         raise ModelError("This model has no patches. Name its states N1, P1, N2, P2, … to give it some.")
