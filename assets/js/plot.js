@@ -7,6 +7,8 @@ import { merged, unpack } from "./figure.js";
 import { CONFIG, plotlyFigure } from "./plotly-view.js";
 
 const CLICK_SLOP = 4;
+const DOUBLE_CLICK = 500; // milliseconds, the usual setting of a system
+const CLICK_PAUSE = 300; // most double clicks are over by then
 const PICK_RADIUS = 11;
 const rounded = (value, digits = 4) => Number(value.toPrecision(digits));
 
@@ -16,6 +18,7 @@ export class Plot {
   #layers = [];
   #zoom;
   #held = null;
+  #lastClick = null; // where and when, and how to take it back
   #stale = false; // Plotly is behind the canvas
 
   constructor(element, page) {
@@ -100,22 +103,41 @@ export class Plot {
     listen("pointerup", () => {
       listening.abort();
       const box = this.element.getBoundingClientRect();
-      if (!dragged) this.#click(down.clientX - box.left, down.clientY - box.top);
+      const scale = box.width / this.element.offsetWidth; // an enlarged plot is scaled
+      if (!dragged) this.#click((down.clientX - box.left) / scale, (down.clientY - box.top) / scale, down.timeStamp);
     });
   }
 
-  // A point that can be picked wins; otherwise the coordinates go to the nearest of the figure's `click` targets.
-  #click(x, y) {
+  // A double click undoes the zoom and nothing else. So on a zoomed plot a click waits for a second one, and a first
+  // click that has already acted is taken back.
+  #click(x, y, time) {
+    const [last, page] = [this.#lastClick, this.page];
+    this.#lastClick = null;
+    if (last && time - last.time < DOUBLE_CLICK && Math.hypot(x - last.x, y - last.y) <= CLICK_SLOP) {
+      clearTimeout(last.timer);
+      return page.set({ ...last.before, [`zoom.${this.name}`]: null });
+    }
+    if (!this.figure || !this.geometry.contains(x, y)) return;
+    const click = (this.#lastClick = { x, y, time });
+    const changes = this.#picked(x, y) ?? this.#pointedAt(x, y);
+    if (!changes) return;
+    const act = () => {
+      click.before = Object.fromEntries(Object.keys(changes).map((key) => [key, page.store.state[key] ?? null]));
+      page.set(changes);
+    };
+    if (this.#zoom) click.timer = setTimeout(act, CLICK_PAUSE);
+    else act();
+  }
+
+  // The coordinates go to the nearest of the figure's `click` targets.
+  #pointedAt(x, y) {
     const { geometry, figure, page } = this;
-    if (!figure || !geometry.contains(x, y)) return;
-    const changes = this.#picked(x, y);
-    if (changes) return page.set(changes);
     const away = ({ keys }) => Math.hypot(geometry.x(+page.store.state[keys[0]]) - x, geometry.y(+page.store.state[keys[1]]) - y);
     const [target] = [...(figure.layout.meta.click ?? [])].sort((a, b) => away(a) - away(b));
-    if (!target) return;
+    if (!target) return null;
     const values = [geometry.x.inverse(x), geometry.y.inverse(y)];
     const allowed = (k) => rounded(target.signed[k] ? values[k] : Math.max(0, values[k]));
-    page.set(Object.fromEntries(target.keys.map((key, k) => [key, allowed(k)])));
+    return Object.fromEntries(target.keys.map((key, k) => [key, allowed(k)]));
   }
 
   #picked(x, y) {
