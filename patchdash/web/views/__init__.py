@@ -3,7 +3,8 @@
 from .bifurcation.view import BIFURCATION
 from .editor import EDITOR
 from .explore.view import EXPLORE
-from .gallery.view import GALLERY, LESSONS
+from .gallery.view import GALLERY
+from .lessons import LESSONS
 from .map.view import MAP
 from .network.view import NETWORK_VIEW
 from .paper.view import PAPER

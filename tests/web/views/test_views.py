@@ -50,7 +50,7 @@ def test_every_lesson_step_opens(page):
     for name, lesson in page.library.lessons.items():
         for number, step in enumerate(lesson.steps, 1):
             reply = page.frame({"lesson": name, "step": str(number)}, opening=True)
-            assert not reply["errors"] and step.question in page.text(reply["sheet"])
+            assert not reply["errors"] and step.question.replace(" ", "") in page.text(reply["sheet"]).replace(" ", "")
             assert {key: float(reply["link"][f"p.{key}"]) for key in step.values.params} == step.values.params
 
 

@@ -1,10 +1,10 @@
-"""Every figure of the papers, and the list of lessons."""
+"""Every figure of the papers."""
 
 import time
 from collections.abc import Mapping
 from typing import Any
 
-from ....figures.markup import Node, h, opener, slot
+from ....figures.markup import h, opener, slot
 from ....model.model import Model, Preset
 from ....model.paper import paper_of
 from ...sheet import Job, Sheet, View
@@ -23,11 +23,6 @@ def _figures(library: Library) -> dict[str, list[tuple[Model, Preset]]]:
     for figures in papers.values():
         figures.sort(key=lambda pair: (pair[1].name.startswith("table"), len(pair[1].name.split(".")[0]), pair[1].name))
     return papers
-
-
-def _problems(library: Library) -> Node | None:
-    lines = (h("p", problem) for problem in library.problems)
-    return h("div.problems", h("b", "Files that could not be loaded"), *lines) if library.problems else None
 
 
 def gallery(scene: Scene) -> Sheet:
@@ -66,26 +61,4 @@ def _thumbnails(scene: Scene, args: Mapping[str, Any]) -> Sheet:
     return sheet
 
 
-def lessons(scene: Scene) -> Sheet:
-    cards = [
-        opener(
-            h(
-                "span.stack",
-                h("b", lesson.title),
-                h("span", lesson.summary),
-                h("span.note", f"{len(lesson.steps)} steps"),
-            ),
-            {"lesson": name},
-            "button.card",
-        )
-        for name, lesson in scene.library.lessons.items()
-    ]
-    words = "Each step sets up the dashboard and asks a question. Try the sliders before you open the answer."
-    heading = h("p.headline", "Guided lessons"), h("p.subline", words)
-    return Sheet(
-        {"stage": h("div.shelf", *heading, _problems(scene.library), h("div.cards.wide", *cards), key="lessons")}
-    )
-
-
 GALLERY = View("Gallery", gallery, {"gallery": _thumbnails}, stays=False)
-LESSONS = View("Lessons", lessons, stays=False)

@@ -81,7 +81,7 @@ def render(scene: Scene) -> Sheet:
         )
     if paper.overlays and "series" not in scene.fields.raw:
         drawable = (name for name, overlay in paper.overlays.items() if scene.evidence.holds(overlay.needs))
-        scene.fields.raw["series"] = next((f"paper.{name}" for name in drawable), "patches")
+        scene.fields.suggest({"series": next((f"paper.{name}" for name in drawable), "patches")})
     series = series_panel(scene, sheet, None)
     results = _judged(paper, scene.evidence, {}, _FRAME_SECONDS)
     if any(result.pending for result in results.values()):
