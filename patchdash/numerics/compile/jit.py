@@ -1,12 +1,13 @@
 """How kernels are compiled, and connected to generated model code."""
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, compiler, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -32,9 +33,41 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
+def routine(function: _Function) -> _Function:
+    """A kernel that other kernels can also call, through `address_of`. It is compiled only when first needed."""
+    options: dict[str, Any] = {**_OPTIONS, "no_cfunc_wrapper": False}
+    compiled = numba.njit(nogil=True, **options)(function)
+    keep_on_disk(compiled, cache_folder(function.__module__, __name__))
+    return cast(_Function, compiled)
+
+
+class _UnfinishedLibrary(codegen.JITCodeLibrary):
+    """Code that is only ever linked into a kernel, and is optimised and assembled there.
+
+    numba would do both again at each level of calls, which takes more than half of all the time spent compiling.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """numba goes on to store a pointer in the machine code, of which there is none."""
+        return SimpleNamespace(set_env=lambda name, environment: None) if self._finalized else self._codegen
+
+
+class _InnerCompiler(compiler.Compiler):
+    def __init__(self, typing_context: Any, target_context: Any, _library: Any, *arguments: Any) -> None:
+        library = _UnfinishedLibrary(target_context.codegen(), "inner")
+        super().__init__(typing_context, target_context, library, *arguments)
+
+
 def inner(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
     return cast(_Function, numba.njit(**options)(function))
 
 
