@@ -16,9 +16,13 @@ from ..analysis.maps.outcomes import OUTCOMES
 from ..analysis.maps.sweep import MAX_POINTS, TILE, Plan, plan
 from ..model.errors import ModelError, quoted
 from ..model.model import Model
+from ..numerics.processes import core_count
+from .cluster import cluster_tiles
 from .common import add_analysis, read_case, read_range
 from .journal import Journal
-from .workers import cluster_tiles, core_count, local_tiles
+from .workers import local_tiles
+
+_DEFAULT_COUNT = "100"
 
 
 def add_commands(commands: Any) -> None:
@@ -40,8 +44,9 @@ def add_commands(commands: Any) -> None:
 
 def _axis(model: Model, text: str) -> tuple[str, list[float]]:
     name, (low, high), rest = read_range(model, text, extras=2)
-    count, scale = [*rest, *["100", "linear"][len(rest) :]]
-    if not (count.isdecimal() and len(count) < 9 and 1 <= int(count) <= MAX_POINTS):
+    count = rest[0] if rest else _DEFAULT_COUNT
+    scale = rest[1] if len(rest) > 1 else "linear"
+    if not (count.isdecimal() and len(count) <= len(str(MAX_POINTS)) and 1 <= int(count) <= MAX_POINTS):
         raise ModelError(f"{name}: the count must be a whole number from 1 to {MAX_POINTS:,}, not {quoted(count)}.")
     if scale not in ("linear", "log") or (scale == "log" and min(low, high) <= 0):
         raise ModelError(f"{name}: only 'log' may follow the count, and then both ends must be above 0.")
@@ -63,12 +68,12 @@ def _sweep(args: argparse.Namespace) -> int:
         kept = args.output or platformdirs.user_cache_path("patchdash", appauthor=False, ensure_exists=True) / name
         with contextlib.closing(Journal(Path(f"{kept}.partial"), name)) as journal:
             _compute(args, work, journal)
-            with (
-                args.output.open("w", encoding="utf-8", newline="")
-                if args.output
-                else contextlib.nullcontext(sys.stdout) as out
-            ):
-                _write(out, work, journal, args.json)
+            write = _write_json if args.json else _write_csv
+            if args.output:
+                with args.output.open("w", encoding="utf-8", newline="") as out:
+                    write(out, work, journal)
+            else:
+                write(sys.stdout, work, journal)
     except OSError as error:
         if error.filename is None:
             raise
@@ -96,10 +101,17 @@ def _compute(args: argparse.Namespace, work: Plan, journal: Journal) -> None:
             raise
 
 
-def _write(out: TextIO, work: Plan, journal: Journal, as_json: bool) -> None:
-    header = work.header
-    out.write("[" if as_json else csv_text([header]))
-    for k, rows in enumerate(journal.tiles()):
-        records = (json.dumps(dict(zip(header, row, strict=True)), ensure_ascii=False) for row in rows)
-        out.write(",\n" * (k > 0) + ",\n".join(records) if as_json else csv_text(rows))
-    out.write("]\n" * as_json)
+def _write_csv(out: TextIO, work: Plan, journal: Journal) -> None:
+    out.write(csv_text([work.header]))
+    for rows in journal.tiles():
+        out.write(csv_text(rows))
+
+
+def _write_json(out: TextIO, work: Plan, journal: Journal) -> None:
+    header, separator = work.header, ""
+    out.write("[")
+    for rows in journal.tiles():
+        for row in rows:
+            out.write(separator + json.dumps(dict(zip(header, row, strict=True)), ensure_ascii=False))
+            separator = ",\n"
+    out.write("]\n")

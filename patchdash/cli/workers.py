@@ -1,75 +1,59 @@
-"""Share a sweep's tiles among local processes or the workers of a Dask cluster."""
+"""Share the tiles of a sweep, or of any other divisible work, among local processes."""
 
 import itertools
-import multiprocessing
-import os
 import pickle
-import signal
-import sys
-import threading
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, wait
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any
+from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-from ..analysis.maps.sweep import Plan, packed_tile
+from ..model.caches import model_cache
 from ..model.errors import ModelError
+from ..numerics.processes import worker_pool
 
-Tiles = Iterator[tuple[int, list[list[Any]]]]
+TILES_PER_WORKER = 3  # handed out at a time: no worker idles, memory is bounded and stopping is quick
+GO_ON = "The finished part is kept: run the same command again to go on."
 
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _start_worker() -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    threadpool_limits(1)
+Tiles = Iterator[tuple[int, Any]]
+"""Each tile's number and result, in the order in which they finish."""
 
 
-def _results(executor: Executor, packed: bytes, numbers: list[int], ahead: int) -> Tiles:
-    """Only `ahead` tiles are handed out at a time, so memory is bounded and stopping is quick."""
-    queue = (executor.submit(packed_tile, packed, number) for number in numbers)
-    running = set(itertools.islice(queue, ahead))
-    while running:
-        done, running = wait(running, return_when=FIRST_COMPLETED)
-        running |= set(itertools.islice(queue, len(done)))
-        yield from (future.result() for future in done)
+class Work(Protocol):
+    """Anything picklable whose numbered tiles can be computed in any order, in any process, by several threads."""
+
+    def tile(self, number: int) -> Any: ...
 
 
-def local_tiles(plan: Plan, numbers: list[int], workers: int) -> Tiles:
-    packed = pickle.dumps(plan)
+def _unpickled(packed: bytes) -> Any:
+    return pickle.loads(packed)
+
+
+_work = model_cache(_unpickled, count=2)
+
+
+def compute_tile(packed: bytes, number: int) -> tuple[int, Any]:
+    """For a worker, which gets the pickled work with every tile but compiles its model once."""
+    return number, _work(packed).tile(number)
+
+
+def local_tiles(work: Work, numbers: list[int], workers: int) -> Tiles:
+    """Compute these tiles in `workers` processes."""
+    packed = pickle.dumps(work)
     threadpool_limits(1)
     here = numbers if workers == 1 else numbers[:1]  # the first compiles the kernels for all
-    yield from (packed_tile(packed, number) for number in here)
-    # A forked worker inherits the compiled model. Elsewhere forking is unsafe or absent.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(min(workers, 61) if sys.platform == "win32" else workers, context, _start_worker)
+    for number in here:
+        yield compute_tile(packed, number)
+    pool = worker_pool(workers, fork=True)
     try:
-        yield from _results(pool, packed, numbers[len(here) :], 3 * workers)
+        queue = (pool.submit(compute_tile, packed, number) for number in numbers[len(here) :])
+        running = set(itertools.islice(queue, TILES_PER_WORKER * workers))
+        while running:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            running |= set(itertools.islice(queue, len(done)))
+            yield from (future.result() for future in done)
     except BrokenProcessPool:
-        raise ModelError("A worker process was killed. Run the same command again to go on.") from None
+        raise ModelError(f"A worker process was killed. {GO_ON}") from None
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def cluster_tiles(plan: Plan, numbers: list[int], scheduler: str) -> Tiles:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ModelError('--scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise ModelError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from None
-    with client:
-        ahead = max(64, 3 * sum(client.nthreads().values()))
-        yield from _results(client.get_executor(), pickle.dumps(plan), numbers, ahead)

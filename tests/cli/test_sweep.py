@@ -38,7 +38,7 @@ def test_cores_and_a_cluster_give_identical_files(tmp_path):
     alone = written(tmp_path, "--workers", "1")
     assert len(list(csv.DictReader(alone.splitlines()))) == 225
     assert written(tmp_path, "--workers", "2") == alone
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=1, threads_per_worker=4, host="127.0.0.1", dashboard_address=None) as cluster:
         assert written(tmp_path, "--scheduler", cluster.scheduler_address) == alone
 
 
