@@ -7,6 +7,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+MOST_WORKERS = 16
+REQUESTS_BETWEEN_MOVES = 16
+
 
 def _cpus() -> int:
     """The container's share of the processors, which may be far fewer than the host has."""
@@ -22,11 +25,10 @@ def _cpus() -> int:
 
 
 bind = f"0.0.0.0:{os.environ.get('PORT', '8050')}"
-workers = int(os.environ.get("WEB_CONCURRENCY") or min(_cpus(), 16))
+workers = int(os.environ.get("WEB_CONCURRENCY") or min(_cpus(), MOST_WORKERS))
 worker_class = "gthread"
-threads = 16  # most of them only wait: for a job, or to hold back a costly frame
-# A kept connection stays with one worker, and a class may land mostly on one; a new one goes to whichever is free.
-keepalive = 0
+threads = 64  # most of them only wait, for a job or for their turn
+keepalive = 30  # on Wi-Fi a new connection costs more than a frame
 graceful_timeout = 8  # Docker kills after 10 s
 control_socket_disable = True
 worker_tmp_dir = "/dev/shm" if Path("/dev/shm").is_dir() else None  # writable even when the root is not
@@ -38,7 +40,14 @@ if (_built := os.environ.get("PATCHDASH_KERNELS")) and "NUMBA_CACHE_DIR" not in 
 
 
 def post_worker_init(worker: Any) -> None:
+    worker.wsgi.extensions["patchdash"].use_threads(worker.cfg.threads)
     worker.wsgi.extensions["patchdash"].warm_up()
+
+
+def pre_request(worker: Any, request: Any) -> None:
+    """A kept connection stays with one worker. So a loaded worker closes a few, and a freer one may get them next."""
+    if worker.nr % REQUESTS_BETWEEN_MOVES == 0 and worker.wsgi.extensions["patchdash"].frames.is_loaded:
+        request.force_close()
 
 
 def worker_exit(server: Any, worker: Any) -> None:

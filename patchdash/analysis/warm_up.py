@@ -1,12 +1,19 @@
-"""Compile the kernels ahead of need. numba keeps them on disk, so this is slow only the first time."""
+"""Compile the kernels ahead of need. numba keeps them on disk, so this is slow only the first time.
+
+`python -m patchdash.analysis.warm_up all` compiles every one.
+"""
 
 import subprocess
 import sys
+import threading
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numba.core import event
 
 from ..model.define import define_model
-from ..numerics.compile.jit import is_cached
+from ..numerics.compile.kernel_cache import is_cached
 from ..numerics.integrate.stepping import advance_run
 from ..numerics.thinning import along_curve, envelope, extent
 from .bifurcations.diagram import bifurcation_diagram
@@ -15,24 +22,81 @@ from .long_run.verdict import long_run
 from .trajectory import simulate
 
 
+class _Compiling(event.Listener):
+    """Counts the compilations under way. numba reports one only when its cache has nothing to offer."""
+
+    def __init__(self) -> None:
+        self.count, self._lock = 0, threading.Lock()
+        self.watchers: list[Callable[[bool], None]] = []
+
+    def on_start(self, event: Any = None) -> None:
+        self._change(+1)
+
+    def on_end(self, event: Any = None) -> None:
+        self._change(-1)
+
+    def _change(self, step: int) -> None:
+        with self._lock:
+            self.count += step
+            for watcher in self.watchers:
+                watcher(self.count > 0)
+
+
+_compiling = _Compiling()
+event.register("numba:compile", _compiling)
+
+
+def is_compiling() -> bool:
+    """Whether this process is compiling a kernel now, or waiting for a helper that is."""
+    return _compiling.count > 0
+
+
+def watch_compiling(watcher: Callable[[bool], None]) -> None:
+    """Call `watcher` with `is_compiling()` whenever that may have changed."""
+    _compiling.watchers.append(watcher)
+
+
 def is_cold() -> bool:
+    """Whether the first run will have to compile."""
     return not is_cached(advance_run)
 
 
-def _equilibria() -> None:
+def _runs() -> None:
+    simulate(define_model({"x": "-x"}), t_end=1)
+
+
+def _equilibria_and_plots() -> None:
+    find_equilibria(define_model({"x": "x*(1 - x)"}))
+    points = np.arange(5.0)
+    envelope(points, points, 1)
+    along_curve(points, points, 1.0)
+    extent(points)
+
+
+def _other_models() -> None:
     for rate in ("x*(1 - x(t - 1))", "x*(2 - exp(x))"):
         find_equilibria(define_model({"x": rate}))
-    points = np.arange(5.0)
-    envelope(points, points, 1), along_curve(points, points, 1.0), extent(points)
+
+
+def warm_up_first_view() -> None:
+    """The kernels that an ODE's first plots need. A second process takes a share, since compiling holds the GIL."""
+    if not is_cold():
+        _runs()
+        _equilibria_and_plots()
+        return
+    _compiling.on_start()
+    try:
+        with subprocess.Popen([sys.executable, "-m", f"{__package__}.warm_up"], stderr=subprocess.DEVNULL):
+            _runs()
+        _equilibria_and_plots()
+    finally:
+        _compiling.on_end()
 
 
 def warm_up() -> None:
-    """The kernels of the first view. A second process takes half of the work, since compiling holds the GIL."""
-    helper = subprocess.Popen([sys.executable, "-m", __name__], stderr=subprocess.DEVNULL) if is_cold() else None
-    simulate(define_model({"x": "-x"}), t_end=1)
-    if helper:
-        helper.wait()
-    _equilibria()
+    """The kernels of any model's first view."""
+    warm_up_first_view()
+    _other_models()
 
 
 def warm_up_jobs() -> None:
@@ -43,7 +107,8 @@ def warm_up_jobs() -> None:
 
 
 if __name__ == "__main__":
-    _equilibria()
     if sys.argv[1:] == ["all"]:
         warm_up()
         warm_up_jobs()
+    else:
+        _equilibria_and_plots()

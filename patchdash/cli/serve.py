@@ -10,10 +10,11 @@ from typing import Any
 
 from ..analysis.warm_up import is_cold
 from ..model.errors import ModelError
+from ..numerics.processes import core_count
 from .common import COMPILING
 
 _DEFAULT_PORT = 8050
-_THREADS = 16
+_THREADS = 48  # most of them only wait, for a job or for their turn
 
 
 def add_commands(commands: Any) -> None:
@@ -46,6 +47,8 @@ def _serve(args: argparse.Namespace) -> int:
     from ..web.server import create_app
 
     app, api = create_app(args.prefix, args.folder)
+    api.use_threads(_THREADS)
+    api.jobs.cores = core_count()
     api.warm_up()
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(args.host, args.host)
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}{app.get_relative_path('/')}"

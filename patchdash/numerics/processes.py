@@ -1,20 +1,42 @@
 """Worker processes for work that divides into independent parts."""
 
+import math
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+_QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])  # of cgroups v2 and v1
 _MOST_ON_WINDOWS = 61  # the system can wait for no more at once
 
 
-def core_count() -> int:
-    """The cores that this process may run on."""
+def _visible_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cpu_quota() -> float | None:
+    """A container's share in cores, if it is less than the cores that it sees. PATCHDASH_CPU_QUOTA overrides it."""
+    if stated := os.environ.get("PATCHDASH_CPU_QUOTA"):
+        return float(stated)
+    for names in _QUOTA_FILES:
+        try:
+            quota, period = map(int, " ".join(Path("/sys/fs/cgroup", name).read_text() for name in names).split())
+        except (OSError, ValueError):  # absent, or "max"
+            continue
+        if 0 < quota / period < _visible_cores():
+            return quota / period
+    return None
+
+
+def core_count() -> int:
+    """The cores that this process can keep busy."""
+    quota = cpu_quota()
+    return math.ceil(quota) if quota else _visible_cores()
 
 
 def _end_with_parent() -> None:

@@ -37,11 +37,7 @@ def create_app(prefix: str | None = None, folder: str | None = None) -> tuple[Da
     api, static = Api(server, library), Static(server)
     files = prefix + static.folder
     head = [f'<link rel="stylesheet" href="{files}{name}">' for name in static.files if name.endswith(".css")]
-    head += [
-        f'<link rel="modulepreload" href="{files}{name}">'
-        for name in static.files
-        if name.startswith("js/") and "worker" not in name
-    ]
+    head += [f'<link rel="modulepreload" href="{files}{name}">' for name in static.files if name.startswith("js/")]
     head.append(f'<link rel="icon" href="{files}icon.svg">')
     app = Dash(
         __name__,

@@ -24,6 +24,7 @@ def frame(request: Mapping[str, Any], library: Library) -> Reply:
             library,
             live=bool(request.get("live")),
             playing=bool(request.get("playing")),
+            moving=tuple(request.get("moving", ())),
             transition=Transition.read(request.get("transition")),
         )
     except ModelError as error:  # the builder's settings make too large a model

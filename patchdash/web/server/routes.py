@@ -1,28 +1,48 @@
-"""The two routes behind the page. They are its private protocol, not a public interface."""
+"""The routes behind the page. They are its private protocol, not a public interface."""
 
 import gc
+import gzip
 import logging
+import sys
 import threading
-import time
 from typing import Any
 
 import orjson
 from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException
 
-from ...analysis.warm_up import is_cold, warm_up
+from ...analysis.warm_up import is_compiling, warm_up_first_view
+from ...numerics.processes import cpu_quota
 from ..state.library import Library
-from ..state.limits import MAX_BODY_BYTES, MAX_FIELDS
-from ..state.model_source import is_bulky
-from .job_runner import BusyError, JobRunner
-from .pacing import Pacing
-from .replies import encode, frame
+from ..state.limits import BULKY_IDLE_SECONDS, MAX_BODY_BYTES, MAX_FIELDS, MAX_LIVE_VALUES, WAITING_BULKY_JOBS
+from .bulk import Bulk
+from .encoding import INTERNAL_FAULT, encode
+from .jobs.runner import BusyError, CompilingError, JobRunner
+from .live.frames import Frames
+from .replies import frame
 
 _log = logging.getLogger(__name__)
+_COMPILING = "Compiling the solvers. This happens once, and takes some seconds."
+_BUSY = "The server is busy with other long computations; this one is waiting."
+_JSON, _BINARY = "application/json", "application/octet-stream"
+_SWITCH_SECONDS = 0.001  # a frame that leaves a kernel waits this long for a slow one that is running Python
+_ALLOCATIONS_PER_COLLECTION = 20_000  # a frame makes thousands of lists, none of them in a cycle
+_START_SECONDS = 0.25  # how long a request waits for the warm-up before the page is told why
+_LONGEST_NAME = 40
+_JOBS_SHARE_OF_THREADS = 0.8
+
+# What each route's reply depends on. All else is left out, so that equal inputs make equal requests.
+_FRAME_INPUTS = ("state", "live", "moving", "have", "playing", "transition")
+_LIVE_INPUTS = ("state", "keys", "values", "have", "playing")
+_JOB_INPUTS = ("name", "state", "args")
 
 
-def _json(body: bytes, status: int = 200) -> Response:
-    return Response(body, status, {"Cache-Control": "no-store"}, mimetype="application/json")
+def _reply(body: bytes, status: int = 200, kind: str = _JSON) -> Response:
+    return Response(body, status, {"Cache-Control": "no-store"}, content_type=kind)
+
+
+def _is_texts(items: object, most: int) -> bool:
+    return isinstance(items, list) and len(items) <= most and all(isinstance(item, str) for item in items)
 
 
 def _body() -> dict[str, Any]:
@@ -30,26 +50,52 @@ def _body() -> dict[str, Any]:
         abort(415, "The request must be JSON.")
     try:
         body = orjson.loads(request.get_data())
-    except orjson.JSONDecodeError:
+        orjson.dumps([body])  # what is nested too deeply to write could not be given a key
+    except (orjson.JSONDecodeError, orjson.JSONEncodeError):
         abort(400, "The request is not valid JSON.")
     state = body.get("state") if isinstance(body, dict) else None
     if not isinstance(state, dict) or not all(isinstance(value, str) for value in state.values()):
         abort(400, "The request needs a state whose values are all text.")
     if len(state) > MAX_FIELDS or not isinstance(body.get("args", {}), dict):
         abort(400, f"A state may have at most {MAX_FIELDS} fields, and args must be an object.")
+    if not all(_is_texts(body.get(name, []), MAX_FIELDS) for name in ("keys", "moving")):
+        abort(400, "The dragged fields must be a list of their names.")
+    if not _is_texts(body.get("values", []), MAX_LIVE_VALUES):
+        abort(400, f"A request may ask for at most {MAX_LIVE_VALUES} values, as text.")
     return dict(body)
 
 
+def _only(body: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: body[name] for name in names if body.get(name) is not None}
+
+
+def _visitor(body: dict[str, Any]) -> str | None:
+    name = body.get("visitor")
+    return name[:_LONGEST_NAME] if isinstance(name, str) else None
+
+
 class Api:
+    """The server's working parts, which `create_app` leaves in `server.extensions["patchdash"]`."""
+
     def __init__(self, server: Flask, library: Library) -> None:
-        self._library, self._pacing = library, Pacing()
-        self.jobs = JobRunner(library)
+        self._library = library
+        self._bulk = Bulk(library)
+        self.jobs, self._bulky_jobs = JobRunner(library), JobRunner(library)
+        self._bulky_jobs.places, self._bulky_jobs.idle_seconds = WAITING_BULKY_JOBS, BULKY_IDLE_SECONDS
+        self.jobs.under_quota = self._bulky_jobs.under_quota = cpu_quota() is not None
+        self.frames = Frames(library, [self.jobs, self._bulky_jobs])
         self._ready, self._started = threading.Event(), threading.Lock()
         server.extensions["patchdash"] = self
         server.config["MAX_CONTENT_LENGTH"] = MAX_BODY_BYTES
         server.add_url_rule("/api/frame", "frame", self._frame, methods=["POST"])
+        server.add_url_rule("/api/live", "live", self._live, methods=["POST"])
         server.add_url_rule("/api/job", "job", self._job, methods=["POST"])
+        server.add_url_rule("/api/status", "status", self._status)
         server.register_error_handler(Exception, _error)
+
+    def use_threads(self, count: int) -> None:
+        """Say how many threads the web server has. With more, a whole class can wait in the jobs' fair queue."""
+        self.jobs.places = max(1, int(_JOBS_SHARE_OF_THREADS * count) - WAITING_BULKY_JOBS)
 
     def warm_up(self) -> None:
         """Begin compiling in the background, so that the page can show meanwhile."""
@@ -58,48 +104,77 @@ class Api:
 
     def _warm_up(self) -> None:
         try:
-            warm_up()
+            warm_up_first_view()
             frame({"state": {}}, self._library)
             gc.freeze()  # the libraries' objects would otherwise be scanned again and again
-            gc.set_threshold(20_000)
+            gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+            sys.setswitchinterval(_SWITCH_SECONDS)
         finally:
             self._ready.set()
         self.jobs.start()
 
-    def _not_ready(self) -> Response | None:
+    def _wait_until_ready(self) -> None:
+        if self._ready.is_set():
+            return
         self.warm_up()
-        if self._ready.is_set() or self._ready.wait(0.5 if is_cold() else 10):
-            return None
-        return _json(encode({"wait": "Compiling the solvers. This happens once and takes about half a minute."}), 503)
+        while not self._ready.wait(_START_SECONDS):
+            if is_compiling():
+                raise CompilingError
+
+    def _status(self) -> Response:
+        """The page asks this when a frame is slow to come."""
+        return _reply(encode({"wait": _COMPILING if is_compiling() else ""}))
 
     def _frame(self) -> Response:
         body = _body()
-        if waiting := self._not_ready():
-            return waiting
-        if self._pacing.crowded and is_bulky(body["state"], self._library, body.get("transition")):
-            return self._in_job_process(body | {"name": "frame"})
-        with self._pacing.turn():
-            began = time.thread_time()
-            reply = frame(body, self._library)
-            response = _json(encode(reply))
-        if rest := self._pacing.rest(time.thread_time() - began, reply["exhausted"]):
-            time.sleep(rest)
-        return response
+        self._wait_until_ready()
+        inputs = _only(body, _FRAME_INPUTS)
+        if self._bulk.is_bulky(inputs):
+            return _unzipped_if_need_be(self._bulky_jobs.run(inputs | {"name": "frame"}, _visitor(body)))
+        return _reply(self.frames.whole(inputs, _visitor(body)))
+
+    def _live(self) -> Response:
+        body = _body()
+        self._wait_until_ready()
+        inputs = _only(body, _LIVE_INPUTS)
+        if not all(key.startswith(("p.", "init.")) for key in inputs.get("keys", [])):
+            inputs = _first_value_only(inputs)
+        if self._bulk.is_bulky(inputs):
+            answer = gzip.decompress(self._bulky_jobs.run(inputs | {"name": "live"}, _visitor(body)))
+            return _reply(answer, kind=_JSON if answer.startswith(b'{"failure"') else _BINARY)
+        return _reply(self.frames.live(inputs, _visitor(body)), kind=_BINARY)
 
     def _job(self) -> Response:
         body = _body()
-        return self._not_ready() or self._in_job_process(body)
+        self._wait_until_ready()
+        inputs = _only(body, _JOB_INPUTS)
+        runner = self._bulky_jobs if self._bulk.is_bulky(inputs) else self.jobs
+        is_first_stage = body["stage"] == 0 if "stage" in body else not body.get("args")
+        return _unzipped_if_need_be(runner.run(inputs, _visitor(body), is_first_stage=is_first_stage))
 
-    def _in_job_process(self, body: dict[str, Any]) -> Response:
-        try:
-            return _json(self.jobs.run(body))
-        except BusyError:
-            return _json(encode({"wait": "The server is busy with other long computations; this one is waiting."}), 429)
+
+def _first_value_only(inputs: dict[str, Any]) -> dict[str, Any]:
+    """A slider on a setting may change the model, and each model must be weighed before it is drawn."""
+    values = inputs.get("values", [])[:1]
+    moved = {key: value for key in inputs["keys"] for value in values}
+    return inputs | {"state": inputs["state"] | moved, "values": values}
+
+
+def _unzipped_if_need_be(gzipped: bytes) -> Response:
+    if not request.accept_encodings["gzip"]:
+        return _reply(gzip.decompress(gzipped))
+    response = _reply(gzipped)
+    response.content_encoding = "gzip"
+    return response
 
 
 def _error(error: Exception) -> Response:
+    if isinstance(error, CompilingError):
+        return _reply(encode({"wait": _COMPILING, "compiling": True}), 503)
+    if isinstance(error, BusyError):
+        return _reply(encode({"wait": _BUSY}), 429)
     if not isinstance(error, HTTPException):
         _log.error("A request failed", exc_info=error)
-        return _json(encode({"failure": "The server could not compute this. The fault is in its log."}), 500)
+        return _reply(encode({"failure": INTERNAL_FAULT}), 500)
     cause = f"A request may have at most {MAX_BODY_BYTES // 1000} kB." if error.code == 413 else error.description
-    return _json(encode({"failure": cause}), error.code or 500)
+    return _reply(encode({"failure": cause}), error.code or 500)

@@ -1,17 +1,18 @@
 import gzip
 import re
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
-import orjson
+import numba.core.event
 import pytest
 
-from patchdash.web.server import create_app, job_runner
-from patchdash.web.server import routes as api_module
-from patchdash.web.server.job_runner import BusyError, JobRunner
-from patchdash.web.server.pacing import Pacing
-from patchdash.web.state.library import Library
-
-DOWNLOAD = {"name": "download", "state": {}, "args": {"file": "equilibria.csv"}}
+from patchdash import load_model
+from patchdash.analysis import warm_up
+from patchdash.figures.traces import unpacked
+from patchdash.numerics.compile.system import system_of
+from patchdash.web.server import create_app
+from patchdash.web.server.live import frames
 
 
 @pytest.fixture(scope="module")
@@ -49,9 +50,11 @@ def test_files_are_compressed_and_cached(client):
         (b"[]", 400),
         (b'{"state": {"p.K": 1}}', 400),
         (b'{"state": {}, "args": 1}', 400),
+        (b'{"state": {}, "values": [1]}', 400),
+        (b'{"state": {}, "keys": "p.K"}', 400),
         (b" " * 600_000, 413),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_malformed_requests_are_refused_with_a_cause(client, body, status):
     response = client.post("/api/frame", data=body, content_type="application/json")
@@ -59,53 +62,54 @@ def test_malformed_requests_are_refused_with_a_cause(client, body, status):
 
 
 def test_no_traceback_reaches_a_visitor(client, monkeypatch):
-    monkeypatch.setattr(api_module, "frame", lambda *_: {}["secret"])
-    response = client.post("/api/frame", json={"state": {}})
+    monkeypatch.setattr(frames, "frame", lambda *_: {}["secret"])
+    response = client.post("/api/frame", json={"state": {"p.K": "1.2345"}})
     assert response.status_code == 500 and "secret" not in response.text and "Traceback" not in response.text
 
 
-@pytest.mark.parametrize(
-    "bulky",
-    [
-        {"source": "x' = 1 - x\n" + "# a remark\n" * 2000},
-        {"model": "network", "net.patches": "24", "net.layout": "all-to-all"},
-    ],
-    ids=["text", "terms"],
-)
-def test_a_shared_server_draws_a_bulky_model_elsewhere_and_alike(client, monkeypatch, bulky):
-    monkeypatch.setattr(Pacing, "crowded", False)
-    alone = client.post("/api/frame", json={"state": bulky}).json
-    drawn_here = []
-    monkeypatch.setattr(Pacing, "crowded", True)
-    monkeypatch.setattr(api_module, "frame", lambda body, _: drawn_here.append(body["state"]) or {"exhausted": False})
-    assert client.post("/api/frame", json={"state": bulky}).json == alone and alone["sheet"]["figures"]
-    client.post("/api/frame", json={"state": {"model": "ring"}})
-    assert drawn_here == [{"model": "ring"}]
+def test_ten_visitors_opening_one_new_model_at_once_are_all_served(client):
+    source = "u' = u*(1 - u/K) - 1.37*u*v/(1 + u)\nv' = v*(1.37*u/(1 + u) - 0.61)\nK = 2"
+    together = threading.Barrier(10)
+
+    def visit(k):
+        together.wait()
+        body = {"state": {"source": source, "p.K": str(1 + k / 10)}, "visitor": str(k)}
+        return client.application.test_client().post("/api/frame", json=body).json
+
+    with ThreadPoolExecutor(10) as pool:
+        replies = list(pool.map(visit, range(10)))
+    for k, reply in enumerate(replies):
+        assert not reply["failure"] and not reply["errors"] and float(reply["link"]["p.K"]) == 1 + k / 10
+        assert unpacked(reply["sheet"]["figures"]["series"]["data"][0]["y"])[-1] == pytest.approx(0.61 / 0.76, rel=0.1)
 
 
-def test_a_job_past_its_time_is_killed_and_the_next_one_runs():
-    runner = JobRunner(Library(), seconds=0.01)
-    assert "more than" in orjson.loads(runner.run(DOWNLOAD))["failure"]
-    runner._seconds = 120
-    assert "E3" in orjson.loads(runner.run(DOWNLOAD))["sheet"]["data"]["file"]["text"]
-    runner.stop()
+def test_a_short_text_that_expands_is_drawn_elsewhere_and_displaces_no_model(client):
+    state = {"model": "network", "net.patches": "24", "net.layout": "all-to-all", "t_end": "5"}
+    usual = system_of(load_model("feng"))
+    with mock.patch.object(frames, "frame", side_effect=AssertionError("drawn in the worker")):
+        while (response := client.post("/api/frame", json={"state": state})).status_code == 503:
+            pass
+        moved = client.post("/api/live", json={"state": response.json["link"], "keys": ["p.K"], "values": ["3", "4"]})
+    assert len(response.json["sheet"]["figures"]["series"]["data"]) == 48
+    assert moved.mimetype == "application/octet-stream" and system_of(load_model("feng")) is usual
 
 
-def test_a_full_queue_refuses_at_once(monkeypatch):
-    monkeypatch.setattr(job_runner, "WAITING_JOBS", 0)
-    runner, entered, release = JobRunner(Library()), threading.Event(), threading.Event()
-    monkeypatch.setattr(runner, "_running", lambda: None)
-    monkeypatch.setattr(runner, "_exchange", lambda *_: entered.set() or release.wait())
-    threading.Thread(target=runner.run, args=(DOWNLOAD,)).start()
-    entered.wait()
-    with pytest.raises(BusyError):
-        runner.run(DOWNLOAD)
-    release.set()
+def test_the_page_is_told_when_a_solver_is_being_compiled(client):
+    assert client.get("/api/status").json == {"wait": ""}
+    with numba.core.event.trigger_event("numba:compile"):
+        assert "Compiling" in client.get("/api/status").json["wait"]
 
 
-def test_costly_frames_rest_only_on_a_shared_server():
-    pacing = Pacing()
-    assert pacing.rest(0.02, hit_limit=True) == 0
-    with pacing.turn(), pacing.turn():
+def test_a_server_with_no_kernels_for_this_processor_says_that_it_is_compiling(monkeypatch):
+    compiled = threading.Event()
+    monkeypatch.setattr(warm_up, "is_cached", lambda kernel: False)
+    monkeypatch.setattr(warm_up, "_runs", compiled.wait)
+    monkeypatch.setattr(warm_up.subprocess, "Popen", mock.MagicMock())
+    app, api = create_app()
+    monkeypatch.setattr(api.jobs, "start", lambda: None)
+    first = app.server.test_client().post("/api/frame", json={"state": {}})
+    compiled.set()
+    assert first.status_code == 503 and "Compiling" in first.json["wait"]
+    while (later := app.server.test_client().post("/api/frame", json={"state": {}})).status_code == 503:
         pass
-    assert pacing.rest(0.02, hit_limit=True) > 0.2 and pacing.rest(0.02, hit_limit=False) == 0
+    assert later.json["sheet"]["figures"]

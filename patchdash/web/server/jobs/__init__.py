@@ -1,0 +1,1 @@
+"""Slow work: who goes next, and the process that does it."""

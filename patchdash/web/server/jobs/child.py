@@ -1,0 +1,82 @@
+"""The job process. It reads (number, request) pairs, runs each on a thread, and writes (kind, ...) messages."""
+
+import gc
+import gzip
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from threadpoolctl import threadpool_limits
+
+from ....analysis.warm_up import watch_compiling
+from ...state.cores import allow_cores
+from ...state.library import Library
+from ..encoding import INTERNAL_FAULT, encode
+from ..live.frames import live_requests
+from ..live.packing import batch, small_frame
+from ..replies import frame, job
+
+_log = logging.getLogger(__name__)
+_LOWEST_PRIORITY = 19
+_SWITCH_SECONDS = 0.0002  # a job that leaves a kernel waits this long for one that is running Python
+
+
+def _answer(request: dict[str, Any], library: Library) -> bytes:
+    if request.get("name") == "live":  # of a bulky model, which gets no guesses
+        return batch({0: small_frame(frame(live_requests(request)[0], library))})
+    return encode(job(request, library))
+
+
+class _Child:
+    def __init__(self, library: Library, replies: BinaryIO) -> None:
+        self._library, self._replies, self._writing = library, replies, threading.Lock()
+
+    def say(self, *message: object) -> None:
+        with self._writing:
+            try:
+                pickle.dump(message, self._replies)
+                self._replies.flush()
+            except OSError:  # the server has gone
+                os._exit(0)
+
+    def run(self, number: int, request: dict[str, Any]) -> None:
+        began = time.thread_time()
+        try:
+            kind, reply = "done", _answer(request, self._library)
+        except Exception:
+            _log.exception("A job failed")
+            kind, reply = "failed", encode({"failure": INTERNAL_FAULT})
+        self.say(kind, number, gzip.compress(reply, 1, mtime=0), time.thread_time() - began)
+
+
+def main(folder: str, cores: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, whose end closes our input
+    if sys.platform != "win32":
+        os.nice(_LOWEST_PRIORITY)
+    threadpool_limits(1)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    allow_cores(int(cores))
+    # The pipes get descriptors of their own, so that no stray print or helper process can touch them.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    child = _Child(Library(Path(folder) if folder else None), replies)
+    watch_compiling(lambda is_compiling: child.say("compiling", is_compiling))
+    gc.freeze()
+    child.say("ready")
+    while True:
+        try:
+            number, request = pickle.load(requests)
+        except (EOFError, pickle.UnpicklingError):  # so this process never outlives the server
+            os._exit(0)
+        threading.Thread(target=child.run, args=(number, request), daemon=True).start()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
