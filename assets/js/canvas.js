@@ -152,7 +152,7 @@ export function captions({ xaxis, yaxis, left, right, top, bottom, corner }) {
 }
 
 export function drawFigure(canvas, { data, layout }, geometry) {
-  const ratio = Math.min(devicePixelRatio, 2);
+  const ratio = Math.min(devicePixelRatio, 2) * (Number(canvas.parentElement?.dataset.zoom) || 1); // the zoom of an enlarged plot
   const [width, height] = [Math.round(geometry.width * ratio), Math.round(geometry.height * ratio)];
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const context = canvas.getContext("2d", { alpha: false });

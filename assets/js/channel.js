@@ -1,98 +1,186 @@
-// @ts-nocheck
-// Talks to the server: quick frames through a worker, and slow jobs one stage at a time.
+// Gets the frame for the page's state. One request is in flight, so replies cannot cross and no backlog can form.
+// In a drag, frames are fetched ahead of the finger and shown as it passes them. See docs/live-path.md.
 
+import { FrameCache } from "./live/frame-cache.js";
+import { LookAhead } from "./live/look-ahead.js";
+import { expand, readBatch } from "./live/packing.js";
 import { RETRY, pause, post } from "./post.js";
+import { STEPS, valueAt } from "./scale.js";
 
-const JOB_TIMEOUT = 45000;
-const KEPT_RESULTS = 24;
+export { Jobs } from "./jobs.js";
+
+const TIMEOUT = 4000; // milliseconds for a first try; each further one gets as much again, up to five times
+const SLOW = 1000; // milliseconds after which the server is asked why
+
+/** @typedef {{keys: string[], scale: any, position: number}} Drag */
+/** @typedef {{state: Record<string, string>, live: boolean, transition?: any, have: string, playing: boolean}} Request */
+/** @typedef {{request: Request, number: number, drag?: Drag, track: string}} Wish */
+
+/**
+ * @param {Drag} drag
+ * @param {number} position
+ */
+const valueOf = (drag, position) => String(valueAt(drag.scale, position));
+
+/**
+ * The request as it would be with the slider at this position.
+ * @param {Request} request
+ * @param {Drag} drag
+ * @param {number} position
+ */
+function movedTo(request, drag, position) {
+  return { ...request, state: { ...request.state, ...Object.fromEntries(drag.keys.map((key) => [key, valueOf(drag, position)])) } };
+}
+
+/**
+ * Names all that a drag's frames depend on, apart from the dragged value.
+ * @param {Request} request
+ * @param {Drag} drag
+ */
+function trackOf({ state, have, playing }, { keys }) {
+  return JSON.stringify([keys, have, playing, Object.entries(state).filter(([key]) => !keys.includes(key))]);
+}
 
 export class FrameChannel {
+  #cache = new FrameCache();
+  #lookAhead = new LookAhead(STEPS);
+  /** @type {Wish | null} the newest */
+  #wish = null;
   #asked = 0;
-  #answered = 0;
+  #answered = 0; // the last wish whose own frame was shown
+  #shown = 0; // the last wish for which any frame was shown
+  /** @type {number | null} where the slider's frame on screen belongs */
+  #shownAt = null;
+  #busy = false;
+  #timer = 0;
 
-  constructor(address, { request, receive, status }) {
-    Object.assign(this, { address, request });
-    this.#start(receive, status);
-  }
-
-  #start(receive, status) {
-    this.worker = new Worker(new URL("frame-worker.js", import.meta.url), { type: "module" });
-    this.worker.onmessage = ({ data: { reply, sent } }) => {
-      status(reply.wait ?? "");
-      if (reply.wait) return;
-      this.#answered = sent.number;
-      receive(reply, sent);
-    };
-    // Its script did not arrive.
-    this.worker.onerror = async () => {
-      await pause(RETRY);
-      this.#start(receive, status);
-      this.ask();
-    };
+  /**
+   * @param {string} address
+   * @param {{request: () => Request, receive: (reply: any, sent: Request) => void, status: (text: string) => void}} page
+   */
+  constructor(address, page) {
+    this.address = new URL(address, location.href);
+    this.page = page;
   }
 
   get idle() {
     return this.#answered === this.#asked;
   }
 
-  ask() {
-    this.worker.postMessage({ ...this.request(), address: this.address, number: ++this.#asked });
-  }
-}
-
-export class Jobs {
-  #results = new Map();
-  #busy = false;
-
-  // `wanted()` gives the jobs that may run now, and the state that they belong to.
-  constructor(address, { wanted, changed, status }) {
-    Object.assign(this, { address, wanted, changed, status });
-  }
-
-  get idle() {
-    return !this.#busy;
+  /** @param {Drag} [moved] given if the state changed because a slider moved */
+  ask(moved) {
+    const request = this.page.request();
+    const drag = request.live && !request.transition ? moved : undefined;
+    if (!drag || String(drag.keys) !== String(this.#wish?.drag?.keys)) {
+      this.#lookAhead.forget();
+      this.#shownAt = null;
+    }
+    this.#wish = { request, number: ++this.#asked, drag, track: drag ? trackOf(request, drag) : "" };
+    if (drag) this.#lookAhead.moved(drag.position, performance.now());
+    this.#showNearest();
+    this.#work();
   }
 
-  result(job) {
-    return this.#results.get(job.name + job.key);
+  // Shows the frame nearest to the finger of those that it has passed since the last one. None is ever made up.
+  #showNearest() {
+    const wish = this.#wish;
+    if (!wish?.drag || this.idle) return;
+    const { drag, track } = wish;
+    const behind = (this.#shownAt ?? drag.position) - drag.position;
+    for (let distance = 0; distance < Math.max(1, Math.abs(behind)); distance++) {
+      const position = drag.position + Math.sign(behind) * distance;
+      const frame = this.#cache.get(track, valueOf(drag, position));
+      if (frame) return this.#show(expand(frame), wish, position);
+    }
   }
 
-  // Each pass is one stage of one job, so work stops soon after the user moves on. The least advanced goes first.
-  async work() {
+  /**
+   * @param {any} reply
+   * @param {Wish} wish
+   * @param {number} [position] of the slider, in this reply
+   */
+  #show(reply, { request, number, drag }, position = drag?.position) {
+    this.#shown = number;
+    if (position === drag?.position) this.#answered = number;
+    if (this.#wish?.drag) this.#shownAt = position ?? null;
+    this.page.receive(reply, drag && position !== undefined ? movedTo(request, drag, position) : request);
+  }
+
+  async #work() {
     if (this.#busy) return;
     this.#busy = true;
+    clearTimeout(this.#timer);
     try {
-      for (;;) {
-        const { jobs, state } = this.wanted();
-        const stage = (job) => this.result(job)?.stage ?? 0;
-        const open = jobs.filter((job) => !this.result(job) || this.result(job).sheet?.next);
-        const job = open.sort((a, b) => stage(a) - stage(b))[0];
-        if (!job) break;
-        const before = this.result(job)?.sheet;
-        const reply = await post(this.address, { name: job.name, state, args: before?.next ?? job.args }, JOB_TIMEOUT);
-        this.status(job.name === "long-run" ? "" : (reply.wait ?? "")); // nobody asked for that one, so it waits quietly
-        if (reply.wait) await pause(2 * RETRY * (1 + Math.random()));
-        else this.#keep(job, { sheet: before && { ...before, next: null }, ...reply, stage: stage(job) + 1 });
+      for (let failures = 0; this.#wish; ) {
+        const positions = this.#plan(this.#wish);
+        if (this.#wish.drag ? !positions.length : this.idle) break;
+        const wait = await this.#fetch(this.#wish, positions, TIMEOUT * Math.min(1 + failures, 5));
+        this.page.status(wait);
+        failures = wait ? failures + 1 : 0;
+        if (wait) await pause(RETRY * Math.min(failures, 3));
       }
     } finally {
       this.#busy = false;
-      this.status("");
     }
+    // If the finger stops between two frames, it needs the one for its own value.
+    if (!this.idle) this.#timer = setTimeout(() => this.#work(), Math.max(10, this.#lookAhead.stillAt - performance.now()));
   }
 
-  #keep(job, result) {
-    this.#results.delete(job.name + job.key);
-    this.#results.set(job.name + job.key, result);
-    if (this.#results.size > KEPT_RESULTS) this.#results.delete(this.#results.keys().next().value);
-    this.changed();
+  /** @param {Wish} wish */
+  #plan({ drag, track }) {
+    if (!drag) return [];
+    const has = (/** @type {number} */ position) => Boolean(this.#cache.get(track, valueOf(drag, position)));
+    const positions = this.#lookAhead.plan(drag.position, performance.now(), has);
+    return this.idle ? positions.filter((position) => position !== drag.position) : positions;
   }
 
-  async once(name, state, args) {
-    for (;;) {
-      const reply = await post(this.address, { name, state, args }, JOB_TIMEOUT);
-      this.status(reply.wait ?? "");
-      if (!reply.wait) return reply;
-      await pause(3 * RETRY);
+  /**
+   * One request. Gives the reason if it must be tried again.
+   * @param {Wish} wish
+   * @param {number[]} positions
+   * @param {number} timeout
+   * @returns {Promise<string>}
+   */
+  async #fetch(wish, positions, timeout) {
+    const { request, drag } = wish;
+    const route = request.live && !request.transition ? "live" : "frame";
+    const values = drag ? positions.map((position) => valueOf(drag, position)) : [];
+    const began = performance.now();
+    const reply = await this.#post(route, drag ? { ...request, keys: drag.keys, values } : request, timeout);
+    if (reply.wait) return reply.wait;
+    if (!reply.bytes) {
+      this.#show(reply, this.#wish?.drag && drag ? this.#wish : wish);
+      this.#lookAhead.forget(); // guesses would only fail alike
+      return "";
     }
+    const frames = await readBatch(reply.bytes);
+    if (drag) {
+      this.#lookAhead.answered(positions.length, frames.size, performance.now() - began);
+      for (const [place, frame] of frames) this.#cache.put(wish.track, values[place], frame);
+      this.#showNearest();
+    }
+    // The finger may have turned or let go, but a frame for where it was is still newer than the one on screen.
+    const own = !drag || positions[0] === drag.position ? frames.get(0) : undefined;
+    if (own && this.#shown < wish.number) this.#show(expand(own), wish);
+    return "";
+  }
+
+  /**
+   * @param {string} route
+   * @param {object} body
+   * @param {number} timeout
+   */
+  async #post(route, body, timeout) {
+    let [cause, isOver] = ["", false];
+    const explain = async () => {
+      const response = await fetch(new URL("status", this.address));
+      cause = (await response.json()).wait ?? "";
+      if (cause && !isOver) this.page.status(cause);
+    };
+    const timer = setTimeout(() => explain().catch(() => {}), SLOW);
+    const reply = await post(new URL(route, this.address).href, body, timeout);
+    clearTimeout(timer);
+    isOver = true;
+    return reply.wait && cause ? { wait: cause } : reply;
   }
 }

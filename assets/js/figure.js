@@ -36,7 +36,7 @@ export function plain(value) {
     const [values, width] = [unpack(value.cells), value.columns];
     return Array.from({ length: values.length / width }, (_, row) => Array.from(values.slice(row * width, (row + 1) * width)));
   }
-  if ("bdata" in value) return unpack(value);
+  if ("bdata" in value || ArrayBuffer.isView(value.values)) return unpack(value);
   return Object.fromEntries(Object.entries(value).flatMap(([key, item]) => (key === "meta" ? [] : [[key, plain(item)]])));
 }
 

@@ -1,3 +1,4 @@
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -24,14 +25,14 @@ def test_plots_redraw_during_a_drag_in_order_and_end_on_the_final_value(dashboar
 
 def test_a_held_request_builds_no_backlog_and_a_lost_one_is_repeated(dashboard):
     page, held = dashboard.open().page, []
-    page.context.route("**/api/frame", lambda route: held.append(route))
+    page.context.route(re.compile("/api/(frame|live)$"), lambda route: held.append(route))
     dashboard.grab("K")(0.9, steps=15)
     page.mouse.up()
     page.wait_for_timeout(300)
     assert len(held) == 1
     held[0].abort()
     expect(page.locator("#notices")).to_contain_text("not answering")
-    page.context.unroute("**/api/frame")
+    page.context.unroute(re.compile("/api/(frame|live)$"))
     assert dashboard.settle().link["p.K"] == dashboard.field("p.K").input_value() != "2.7"
     expect(page.locator("#notices")).to_be_empty()
 
