@@ -11,6 +11,7 @@ from ...numerics.compile.jit import Floats
 from ...numerics.integrate.sections import empty_ranges, scan
 from ..equilibria.find import require_autonomous
 from ..long_run.recurrence import Watch
+from ..records import Inputs
 from ..trajectory import Given, start
 from .diagram import checked_range
 
@@ -57,6 +58,8 @@ def orbit_diagram(
     """
     import pandas
 
+    from ..plotted_tables import orbit_table
+
     require_autonomous(model, "An orbit diagram")
     parameter, state, given = canonical_name(str(parameter)), canonical_name(str(state)), model.parameter_values(params)
     if state not in model.state_names:
@@ -65,4 +68,4 @@ def orbit_diagram(
     for value in np.linspace(*checked_range(model, parameter, range), VALUES).tolist():
         turns, settled = extrema(model, {**given, parameter: value}, initial, model.state_names.index(state))
         rows += [(value, turn, settled) for turn in turns.tolist()]
-    return pandas.DataFrame(rows, columns=[parameter, state, "settled"])
+    return orbit_table(pandas.DataFrame(rows, columns=[parameter, state, "settled"]), Inputs.of(model, params, initial))

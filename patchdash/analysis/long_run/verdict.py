@@ -11,7 +11,7 @@ from ...numerics.compile.jit import Bools, Floats
 from ...numerics.integrate.integrator import RTOL
 from ...numerics.integrate.sections import empty_ranges, scan
 from ..equilibria.find import Equilibrium, describe, require_autonomous
-from ..records import Result, frozen
+from ..records import Inputs, Result, frozen
 from ..trajectory import Given, start
 from .lyapunov import cycle_exponents, orbit_exponents
 from .recurrence import Rest, Watch
@@ -60,7 +60,7 @@ class LongRun(Result):
 
 def long_run(model: Model, params: Given = None, initial: Given = None) -> LongRun:
     """Follow the orbit until eigenvalues, returns to a section or Lyapunov exponents decide its fate."""
-    return verdict(model, params, initial, THOROUGH)
+    return replace(verdict(model, params, initial, THOROUGH), inputs=Inputs.of(model, params, initial))
 
 
 def verdict(model: Model, params: Given, initial: Given, patience: Patience) -> LongRun:

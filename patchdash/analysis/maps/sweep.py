@@ -14,6 +14,7 @@ from ...model.errors import ModelError, unknown
 from ...model.formulas.tokens import canonical_name
 from ...model.model import Model
 from ..equilibria.find import require_autonomous
+from ..records import Inputs
 from ..trajectory import Given
 from .outcomes import OUTCOMES, columns, outcomes
 
@@ -107,5 +108,8 @@ def sweep(
     """
     import pandas
 
+    from ..plotted_tables import sweep_table
+
     work = plan(model, grid, params, initial, outcome)
-    return pandas.DataFrame([row for number in work.tiles for row in work.tile(number)], columns=work.header)
+    frame = pandas.DataFrame([row for number in work.tiles for row in work.tile(number)], columns=work.header)
+    return sweep_table(frame, Inputs.of(model, params, initial), list(work.axes), outcome)
