@@ -3,9 +3,19 @@
 import difflib
 from collections.abc import Iterable
 
+_CHOICES_SHOWN = 20
+
 
 class ModelError(ValueError):
-    """A bad model or bad input. The message names the cause."""
+    """A bad model or bad input. The message names the cause. It is a `ValueError`.
+
+    >>> import patchdash
+    >>> try:
+    ...     patchdash.load_model("fneg")
+    ... except patchdash.ModelError as error:
+    ...     print(error)
+    Unknown model 'fneg'. Did you mean 'feng'?
+    """
 
     keys: tuple[str | int, ...] = ()  # the way to the fault through a file's tables
 
@@ -41,13 +51,19 @@ class LineError(ModelError):
         self.cause, self.line, self.column = cause, line, column
 
     def __str__(self) -> str:
-        return f"Line {self.line}{f', column {self.column}' if self.column else ''}: {self.cause}"
+        column = f", column {self.column}" if self.column else ""
+        return f"Line {self.line}{column}: {self.cause}"
 
 
 def quoted(text: object, limit: int = 40) -> str:
     """Someone's text, cut short enough to stand in a message."""
     shown = str(text)
     return f"'{shown[:limit]}…'" if len(shown) > limit else f"'{shown}'"
+
+
+def counted(count: int, one: str, many: str) -> str:
+    """Such as "1 patch" or "2 patches"."""
+    return f"{count} {one if count == 1 else many}"
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> ModelError:
@@ -58,7 +74,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> ModelError:
     if close:
         hint = f"Did you mean '{by_lower[close[0]]}'?"
     elif names:
-        hint = "Choose from " + ", ".join(names[:20]) + (", …" if len(names) > 20 else ".")
+        hint = "Choose from " + ", ".join(names[:_CHOICES_SHOWN]) + (", …" if len(names) > _CHOICES_SHOWN else ".")
     else:
         hint = "There are none."
     return ModelError(f"Unknown {kind} {quoted(name)}. {hint}")

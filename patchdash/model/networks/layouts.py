@@ -10,6 +10,7 @@ from ..errors import ModelError, quoted, unknown
 from ..numbers import number_text, read_number
 
 MAX_PATCHES = 50
+MAX_PATCH_NAME = 40  # characters
 LAYOUTS = ("ring", "chain", "star", "grid", "all-to-all", "random")
 
 Edges = dict[tuple[int, int], float]
@@ -26,7 +27,9 @@ def layout_edges(layout: str, count: int, seed: int = 0) -> Edges:
         tree = {(1 + int(draw() * (patch - 1)), patch) for patch in patches[1:]}
         chosen = [pair for pair in pairs if draw() < 1 / count or pair in tree]
     elif layout in ("ring", "chain"):
-        chosen = list(itertools.pairwise(patches)) + [(count, 1)] * (layout == "ring" and count > 2)
+        chosen = list(itertools.pairwise(patches))
+        if layout == "ring" and count > 2:
+            chosen.append((count, 1))
     elif layout == "star":
         chosen = pairs[: count - 1]
     elif layout == "grid":
@@ -55,7 +58,8 @@ def checked_edges(rows: Iterable[Sequence[object]]) -> Edges:
 
 
 def edges_text(edges: Edges) -> str:
-    return ",".join(f"{i}-{j}" + f":{number_text(weight)}" * (weight != 1) for (i, j), weight in edges.items())
+    """The text that `edges_from_text` reads."""
+    return ",".join(f"{i}-{j}" if w == 1 else f"{i}-{j}:{number_text(w)}" for (i, j), w in edges.items())
 
 
 def edges_from_text(text: str) -> Edges:
@@ -64,3 +68,15 @@ def edges_from_text(text: str) -> Edges:
     if not all(matches):
         raise ModelError("Write links as 1-2,2-3:0.5, with an optional weight after the colon.")
     return checked_edges((match[1], match[2], match[3] or 1) for match in matches if match)
+
+
+def checked_patch_names(names: object, count: int) -> tuple[str, ...]:
+    """No names, or one short line of text for each patch."""
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise ModelError(f"Give the patches' names as a list, not {quoted(names)}.")
+    found = tuple(" ".join(str(name).split()) for name in names)
+    if found and len(found) != count:
+        raise ModelError(f"There are {count} patches, so give {count} names or none, not {len(found)}.")
+    if not all(0 < len(name) <= MAX_PATCH_NAME for name in found):
+        raise ModelError(f"A patch's name has 1 to {MAX_PATCH_NAME} characters.")
+    return found

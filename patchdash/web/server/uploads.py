@@ -1,13 +1,15 @@
 """Turn a file that the user picked into fields of the link. Nothing is kept on the server."""
 
 import base64
+import json
 from collections.abc import Mapping
 from typing import Any
 
 from ...model.errors import ModelError, quoted
-from ...model.files.decoding import decoded
+from ...model.files.decoding import decoded_with_note
 from ...model.files.loading import syntax_of
-from ...model.networks.connectivity_tables import edges_from_csv
+from ...model.networks.connectivity import AmbiguousTableError
+from ...model.networks.connectivity_tables import connectivity_from_bytes
 from ...model.networks.layouts import edges_text
 from ..sheet import Sheet
 from ..state.model_source import CUSTOM_LAYOUT
@@ -15,18 +17,34 @@ from ..state.scene import Scene
 
 
 def upload(_: Scene, args: Mapping[str, Any]) -> Sheet:
+    """Link fields with a note on how the file was read, or a question whose answers are further `args`."""
     name = str(args.get("name"))
     try:
         content = base64.b64decode(args["content"])
     except (KeyError, TypeError, ValueError):
         raise ModelError(f"{quoted(name)} did not arrive whole.") from None
     try:
-        text = decoded(content)
-        if args.get("kind") != "edges":
-            return Sheet(data={"fields": {"source": text, "syntax": syntax_of(name)}, "note": ""})
-        names, edges = edges_from_csv(text)
+        if args.get("kind") == "edges":
+            return Sheet(data=_network(content, args))
+        text, note = decoded_with_note(content)
     except ModelError as error:
         raise ModelError(f"{quoted(name)}: {error}") from None
-    renamed = [f"{quoted(label, 20)} is patch {k}" for k, label in enumerate(names, 1) if label != str(k)]
-    fields = {"net.layout": CUSTOM_LAYOUT, "net.patches": str(len(names)), "net.edges": edges_text(edges)}
-    return Sheet(data={"fields": fields, "note": ", ".join(renamed) + "." * bool(renamed)})
+    return Sheet(data={"fields": {"source": text, "syntax": syntax_of(name)}, "note": note})
+
+
+def _network(content: bytes, args: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        network = connectivity_from_bytes(content, str(args.get("read_as") or ""))
+    except AmbiguousTableError as doubt:
+        choices = [{"label": f"As {form}", "args": {"read_as": key}} for key, form in doubt.choices.items()]
+        return {
+            "question": f"{quoted(args.get('name'))} can be read in more than one way. Which is meant?",
+            "choices": choices,
+        }
+    fields = {
+        "net.layout": CUSTOM_LAYOUT,
+        "net.patches": str(len(network.names)),
+        "net.edges": edges_text(network.edges),
+        "net.names": json.dumps(network.own_names, ensure_ascii=False) if network.own_names else "",
+    }
+    return {"fields": fields, "note": network.reading}
