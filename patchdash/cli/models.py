@@ -24,6 +24,7 @@ def add_commands(commands: Any) -> None:
     network = commands.add_parser("network", help="print the model file of a patch network")
     network.add_argument("--patches", type=int, help="default: 10, or as many as the CSV file has")
     network.add_argument("--layout", default="ring", help=f"{', '.join(LAYOUTS)}, or a CSV file of links")
+    network.add_argument("--read-as", metavar="WAY", help="for a table that can be read in several ways")
     network.add_argument("--growth", choices=GROWTHS, default="logistic")
     network.add_argument("--response", choices=RESPONSES, default="II", help="Holling's type")
     for species in ("--prey", "--predator"):
@@ -44,7 +45,10 @@ def _export(args: argparse.Namespace) -> int:
 
 def _network(args: argparse.Namespace) -> int:
     options = {name: getattr(args, name) for name in ("growth", "response", "prey", "predator", "vary", "seed")}
-    sys.stdout.write(WRITERS["toml"](patch_network(args.patches, args.layout, **options)))
+    model = patch_network(args.patches, args.layout, read_as=args.read_as, **options)
+    if args.layout not in LAYOUTS:
+        print(model.summary, file=sys.stderr)  # which says how the table was read
+    sys.stdout.write(WRITERS["toml"](model))
     return 0
 
 

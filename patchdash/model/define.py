@@ -1,6 +1,5 @@
 """Models from equations alone."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from .formulas.scope import Scope
 from .formulas.tokens import canonical_name
 from .model import Model, Parameter, State
 from .numbers import read_number
+from .patches import with_inferred_patches
 
 
 def define_model(
@@ -52,10 +52,11 @@ def define_model(
     for name in signed_names - set(names):
         raise unknown("state", name, names)
     scope = Scope(names, {})
+    rates = tuple(parse_in(f"The equation of {name}", text, scope.parse) for name, text in equations.items())
     model = Model(
-        states=with_inferred_patches([State(name, signed=name in signed_names) for name in names]),
+        states=with_inferred_patches([State(name, signed=name in signed_names) for name in names], rates),
         parameters=tuple(plain_parameter(canonical_name(str(name)), value) for name, value in (params or {}).items()),
-        equations=tuple(parse_in(f"The equation of {name}", text, scope.parse) for name, text in equations.items()),
+        equations=rates,
         events=tuple(parse_event_in(f"Event {k}", text, scope) for k, text in enumerate(_sentences(events), 1)),
         forcing_period=None if period is None else parse_in("The period", period, scope.parse),
     )
@@ -82,12 +83,11 @@ def plain_parameter(name: str, value: object) -> Parameter:
     return Parameter(name, default, (-reach if default < 0 else 0.0, reach))
 
 
-def with_inferred_patches(states: Sequence[State]) -> tuple[State, ...]:
-    """Read names such as N1, P1, N2, P2 as species and patch, if every species is in every patch."""
-    parts = [match for state in states if (match := re.fullmatch(r"(\D+?)_?([1-9][0-9]{0,2})", state.name))]
-    cells = {(match[1], int(match[2])) for match in parts}
-    species, patches = {cell[0] for cell in cells}, {cell[1] for cell in cells}
-    declared = any(state.species or state.patch for state in states)
-    if declared or len(patches) < 2 or not len(cells) == len(states) == len(species) * len(patches):
-        return tuple(states)
-    return tuple(replace(s, species=match[1], patch=int(match[2])) for s, match in zip(states, parts, strict=True))
+def with_slider(parameter: Parameter, ends: Sequence[object], log: bool) -> Parameter:
+    """The parameter with a slider between two numbers."""
+    values = [plain_parameter(parameter.name, end).default for end in ends] if len(ends) == 2 else []
+    if not values or values[0] >= values[1] or (log and values[0] <= 0):
+        raise ModelError(
+            f"Parameter {parameter.name}: range must be [low, high] with low < high, and low > 0 on a log slider."
+        )
+    return replace(parameter, range=(values[0], values[1]), log=log)

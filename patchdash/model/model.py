@@ -20,6 +20,8 @@ MAX_STATES = 150
 MAX_PARAMETERS = 700
 MAX_DELAYS = 8
 MAX_EVENTS = 200
+MAX_TRANSITIONS = 12_000
+_MAX_BROOD = 1_000_000
 MAX_SIZE = 60_000  # terms and operations in all the formulas
 
 
@@ -76,6 +78,8 @@ class Model:
             raise ModelError(f"A model may have at most {MAX_EVENTS} events.")
         for event in self.events:
             check_event(event, self.state_names, constants)
+        if len(self.transitions) > MAX_TRANSITIONS or sum(size(each.rate) for each in self.transitions) > 2 * MAX_SIZE:
+            raise ModelError(f"A model may have {MAX_TRANSITIONS} transitions, of {2 * MAX_SIZE} terms in all.")
         if self.forcing_period is not None:
             check_period(self.forcing_period, constants)
         if len(self.delays) > MAX_DELAYS:
@@ -148,7 +152,10 @@ class Model:
 
     def patch_label(self, patch: int) -> str:
         """The patch's name if it has one, or else "patch 2"."""
-        return self.patch_names[patch - 1] if 1 <= patch <= len(self.patch_names) else f"patch {patch}"
+        if not 1 <= patch <= len(self.patch_names):
+            return f"patch {patch}"
+        name = self.patch_names[patch - 1]
+        return f"site {name}" if name.isdecimal() else name
 
     def scope(self) -> Scope:
         """A parser for formulas that may use this model's helpers."""
@@ -207,6 +214,19 @@ def check_event(event: Event, states: Collection[str], parameters: Collection[st
         check_period(event.period, parameters)
     if event.condition is not None and set(names(event.condition)) <= set(parameters):
         raise ModelError("The condition of an event must use a state or t, or else it can never be crossed.")
+
+
+def check_transition(transition: Transition, states: Collection[str], parameters: Collection[str]) -> None:
+    """Refuse a transition with unknown names. `transitions.check_mean` holds it against the equations."""
+    require_known(transition.rate, {*states, *parameters, "t"}, "A transition's rate")
+    changed = [name for name, _ in transition.changes]
+    for name, count in transition.changes:
+        if name not in states:
+            raise ModelError(f"A transition: {unknown('state', name, states)}")
+        if type(count) is not int or not 0 < abs(count) < _MAX_BROOD or changed.count(name) > 1:
+            raise ModelError(f"A transition must change {name} once, by a whole number that is not 0.")
+    if not changed:
+        raise ModelError("A transition must change at least one state.")
 
 
 def check_period(period: Expr, parameters: Collection[str]) -> None:

@@ -57,6 +57,14 @@ class Parameter:
             raise ModelError(f"{self.name} cannot be above {number_text(self.max)}.")
         return number
 
+    def allows(self, value: float) -> bool:
+        """Whether `check` would accept the value."""
+        try:
+            self.check(value)
+        except ModelError:
+            return False
+        return True
+
 
 @dataclass(frozen=True)
 class Preset:

@@ -17,8 +17,17 @@ from .xpp_import import model_from_ode
 
 _CATALOG = Path(__file__).parents[2] / "catalog"
 
+# The headings under which the catalog is listed, from the simplest models on.
+_GROUPS = ("One patch", "Two equal patches", "Two unequal patches", "Delays and seasons", "Many patches")
+
+
+def _typed_model(text: str, name: str) -> Model:
+    model = model_from_equations(text)
+    return replace(model, id=name, title=name if model.title == Model.title else model.title)
+
+
 READERS: dict[str, Callable[[str, str], Model]] = {
-    "equations": lambda text, name: replace(model_from_equations(text), id=name, title=name),
+    "equations": _typed_model,
     "toml": model_from_toml,
     "ode": model_from_ode,
 }
@@ -29,7 +38,9 @@ def syntax_of(file_name: str) -> str:
     """Windows editors often add .txt to the real ending."""
     name = file_name.lower()
     ending = Path(name.removesuffix(".txt")).suffix[1:]
-    return ending if ending in WRITERS else "equations" if name.endswith(".txt") else "toml"
+    if ending in WRITERS:
+        return ending
+    return "equations" if name.endswith(".txt") else "toml"
 
 
 @cache
@@ -45,8 +56,32 @@ def catalog_model(model_id: str) -> Model:
     return model_from_toml((_CATALOG / f"{model_id}.toml").read_text(encoding="utf-8"), model_id)
 
 
+def catalog_groups() -> dict[str, tuple[str, ...]]:
+    """The catalog's ids under their headings. Within one, models with fewer parts come first."""
+    models = sorted(map(catalog_model, catalog_ids()), key=lambda model: len(model.states) + len(model.parameters))
+    headings = dict.fromkeys((*_GROUPS, *(model.group for model in models)))
+    groups = {heading: tuple(model.id for model in models if model.group == heading) for heading in headings}
+    return {heading: ids for heading, ids in groups.items() if ids}
+
+
 def load_model(source: str | os.PathLike[str]) -> Model:
-    """The catalog model with this id, or the model in this .toml, .ode or .txt file."""
+    """Get a model from the catalog or from a file.
+
+    Args:
+        source: A catalog id, as `patchdash models` lists them, or the path of a model file (.toml), an XPPAUT file
+            (.ode) or typed equations (.txt).
+
+    Returns:
+        The model. It cannot be changed, and a catalog model is the same object at every call.
+
+    Raises:
+        ModelError: If there is no such model, or the file has a fault. The message names the line.
+
+    >>> import patchdash
+    >>> model = patchdash.load_model("feng")
+    >>> model.state_names, model.preset("fig3").params["K"]
+    (('N1', 'P1', 'N2', 'P2'), 2.7)
+    """
     if not isinstance(source, str | os.PathLike):
         raise ModelError(f"Give a catalog id or the path of a model file, not {type(source).__name__}.")
     path = Path(source)

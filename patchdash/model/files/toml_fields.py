@@ -14,6 +14,7 @@ from ..numbers import number_text, read_number
 Table = Mapping[str, Any]
 _Entry = TypeVar("_Entry")
 NUMBER = (int, float)
+_LINES_OF_A_VALUE = 6  # a file that is cut inside a value is tried again with up to this many more lines
 _KINDS: dict[Any, str] = {
     str: "text in quotes",
     dict: "a table",
@@ -49,7 +50,7 @@ def _line_of(text: str, keys: tuple[str | int, ...]) -> int:
     lines = text.replace("\r\n", "\n").split("\n")
 
     def depth(count: int) -> int:
-        for end in range(count, min(count + 6, len(lines)) + 1):  # a value may span a few lines
+        for end in range(count, min(count + _LINES_OF_A_VALUE, len(lines)) + 1):
             with suppress(ValueError):
                 node: Any = tomllib.loads("\n".join(lines[:end]))
                 for reached, key in enumerate(keys):
@@ -80,15 +81,15 @@ def checked_table(table: object, place: str, required: str = "", /, **kinds: Any
 
 
 def read_toml(text: str, version: int) -> Table:
+    """The file's tables, if it is valid TOML in the format `version`."""
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
         line, column = map(int, re.findall(r"\d+", place) or (text.rstrip().count("\n") + 1, 0))
         comma = re.search(r"= *-?\d+,\d", text.split("\n")[line - 1])
-        raise LineError(
-            f"This is not valid TOML: {cause}." + " Decimals need a point." * bool(comma), line, column
-        ) from None
+        hint = " Decimals need a point." if comma else ""
+        raise LineError(f"This is not valid TOML: {cause}.{hint}", line, column) from None
     with within("format"):
         if isinstance(document.get("format"), int) and document["format"] != version:
             raise ModelError(f"The file has format {quoted(document['format'])}; this release reads format {version}.")
@@ -96,6 +97,7 @@ def read_toml(text: str, version: int) -> Table:
 
 
 def read_time_span(value: object) -> float:
+    """A positive number, from a number or from text."""
     try:
         span = read_number(value)
     except ModelError as error:

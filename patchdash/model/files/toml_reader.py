@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..define import plain_parameter, with_inferred_patches
+from ..define import plain_parameter, with_slider
 from ..errors import ModelError, quoted, unknown
 from ..events import parse_event_in
 from ..formulas.expression import TIME, Expr, size
@@ -15,18 +15,24 @@ from ..model import (
     Model,
     Parameter,
     State,
+    Transition,
     check_delays,
     check_event,
     check_period,
+    check_transition,
     require_known,
 )
+from ..networks.layouts import checked_patch_names
 from ..paper import paper_of
+from ..patches import with_inferred_patches
+from ..transitions import check_mean
 from .toml_fields import NUMBER, Table, checked_table, entries, located, read_preset, read_time_span, read_toml, within
 
 FORMAT = 1
 
 
 def model_from_toml(text: str, model_id: str = "custom") -> Model:
+    """The model in a file's text. Any error names its line."""
     with located(text):
         top = checked_table(
             read_toml(text, FORMAT),
@@ -41,6 +47,8 @@ def model_from_toml(text: str, model_id: str = "custom") -> Model:
             period=object,
             events=list,
             flows=list,
+            transitions=list,
+            patches=list,
         )
         model = _with_extras(top, _core(top, model_id))
         with within("paper"):
@@ -86,7 +94,7 @@ def _core(top: Table, model_id: str) -> Model:
             check_period(period, constants - {"t"})
     with within("equations"):
         return Model(
-            states=with_inferred_patches([details.get(name, State(name)) for name in names]),
+            states=with_inferred_patches([details.get(name, State(name)) for name in names], list(equations.values())),
             parameters=tuple(parameters),
             equations=tuple(equations.values()),
             id=model_id,
@@ -136,7 +144,29 @@ def _with_extras(top: Table, model: Model) -> Model:
         equilibrium_names=tuple(named.values()),
         flows=tuple(flows),
         isolated=isolated,
+        transitions=_transitions(top, model),
+        patch_names=_patch_names(top, model),
     )
+
+
+def _transitions(top: Table, model: Model) -> tuple[Transition, ...]:
+    scope, found = model.scope(), []
+    for index, table in enumerate(top.get("transitions", [])):
+        with within("transitions", index):
+            given = checked_table(table, "A transition", "rate changes", rate=(str, *NUMBER), changes=dict, meaning=str)
+            rate = parse_in("A transition's rate", given["rate"], scope.parse)
+            changes = tuple((canonical_name(name), count) for name, count in given["changes"].items())
+            found.append(Transition(rate, changes, given.get("meaning", "")))
+            check_transition(found[-1], model.state_names, model.parameter_names)
+    if found:
+        with within("transitions"):
+            check_mean(replace(model, transitions=tuple(found)), found)
+    return tuple(found)
+
+
+def _patch_names(top: Table, model: Model) -> tuple[str, ...]:
+    with within("patches"):
+        return checked_patch_names(top.get("patches", []), max(model.patches, default=0))
 
 
 def _state(name: str, table: object, scope: Scope) -> State:
@@ -157,9 +187,7 @@ def _parameter(name: str, table: object) -> Parameter:
     kinds = {"default": NUMBER, "min": NUMBER, "max": NUMBER, "range": list, "log": bool, "positive": bool}
     given = dict(checked_table(table, place, "default", meaning=str, group=str, **kinds))
     plain = plain_parameter(name, given.pop("default"))
-    ends = [plain_parameter(name, end).default for end in given.pop("range", plain.range)]
-    if len(ends) != 2 or ends[0] >= ends[1] or (given.get("log") and ends[0] <= 0):
-        raise ModelError(f"{place}: range must be [low, high] with low < high, and low > 0 on a log slider.")
-    parameter = replace(plain, range=(ends[0], ends[1]), **given)
+    parameter = with_slider(plain, given.pop("range", plain.range), given.pop("log", False))
+    parameter = replace(parameter, **given)
     parameter.check(parameter.default)
     return parameter

@@ -55,6 +55,7 @@ def _preset(model: Model, preset: Preset) -> dict[str, Any]:
 
 
 def toml_text(model: Model) -> str:
+    """The text of a model file that reads back as the same model."""
     document = {
         "format": FORMAT,
         "title": model.title,
@@ -65,6 +66,11 @@ def toml_text(model: Model) -> str:
         "t_end": model.t_end,
         "period": to_text(model.forcing_period) if model.forcing_period else "",
         "events": list(map(event_text, model.events)),
+        "patches": list(model.patch_names),
+        "transitions": [
+            _filled({"rate": to_text(each.rate), "changes": dict(each.changes), "meaning": each.meaning})
+            for each in model.transitions
+        ],
         "flows": [{"from": flow.source, "to": flow.target, "rate": to_text(flow.rate)} for flow in model.flows],
         "equations": dict(zip(model.state_names, model.equation_texts, strict=True)),
         "definitions": dict(model.definitions),

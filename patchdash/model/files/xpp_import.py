@@ -4,11 +4,12 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
-from ..define import plain_parameter, with_inferred_patches
+from ..define import plain_parameter
 from ..errors import LineError, ModelError, unknown
 from ..formulas.expression import TIME, ZERO, Expr, Number, leaves
 from ..formulas.scope import Scope
 from ..model import MAX_EVENTS, MAX_STATES, Event, Model, Preset, State, check_delays, check_event, require_known
+from ..patches import with_inferred_patches
 from .toml_fields import read_time_span
 from .xpp_declarations import LEADING_NUMBER, Declarations, Formula, plain_value
 from .xpp_events import event_from_global, simultaneous_changes, split_global
@@ -34,7 +35,10 @@ class _Formulas:
 
     def plain(self, text: str) -> str:
         """With names spelled as declared, and sums written out."""
-        return self.file.expansion.sums(respelled(text, self.file.spellings), self.file.numbers, self._orders)
+        text = respelled(text, self.file.spellings)
+        if "shift" in self.file.helpers:  # the file's own function
+            return text
+        return self.file.expansion.sums(text, self.file.numbers, self._orders)
 
     def parse(self, formula: Formula, place: str) -> Expr:
         with self.file.at(formula):
@@ -63,7 +67,10 @@ def model_from_ode(text: str, model_id: str = "custom") -> Model:
     switched = _switched_parameters(file)
     states = [State(name, 0.0, signed=True) for name in file.rates]
     model = Model(
-        states=(*with_inferred_patches(states), *(State(name, file.params[name], signed=True) for name in switched)),
+        states=(
+            *with_inferred_patches(states, list(equations.values())),
+            *(State(name, file.params[name], signed=True) for name in switched),
+        ),
         parameters=tuple(plain_parameter(name, value) for name, value in file.params.items() if name not in switched),
         equations=(*equations.values(), *(ZERO for _ in switched)),
         id=model_id,
