@@ -5,6 +5,9 @@ x-replica: &replica
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
+  networks:
+    default:
+      aliases: [patchdash]  # the one name by which nginx finds them all
   environment:
     PATCHDASH_PREFIX: /class/
 

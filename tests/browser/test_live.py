@@ -86,7 +86,8 @@ def test_two_replicas_behind_nginx_survive_losing_one_mid_drag(dashboard, server
         command = [sys.executable, "-m", "gunicorn", "app:server", "--bind", f"127.0.0.1:{port}"]
         servers.start(command, port, PATCHDASH_PREFIX="/class/", WEB_CONCURRENCY="1")
     site = (ROOT / "deploy/nginx.conf").read_text().replace("listen 80", f"listen 127.0.0.1:{front}")
-    site = site.replace("one:8050", f"127.0.0.1:{one}").replace("two:8050", f"127.0.0.1:{two}")
+    site = site.replace("patchdash:8050", "both").replace("resolver ", "# ")  # tests/deploy/ covers the look-up
+    site += f"upstream both {{ server 127.0.0.1:{one}; server 127.0.0.1:{two}; }}"
     folders = "".join(
         f"{kind}_temp_path {tmp_path}/{kind};" for kind in ("client_body", "fastcgi", "uwsgi", "scgi", "proxy")
     )
