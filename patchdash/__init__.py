@@ -6,6 +6,7 @@ from .analysis.equilibria.find import find_equilibria
 from .analysis.long_run.verdict import long_run
 from .analysis.maps.sweep import sweep
 from .analysis.trajectory import simulate
+from .launch import dashboard
 from .model.define import define_model
 from .model.errors import ModelError
 from .model.files.loading import load_model, save_model
@@ -14,6 +15,7 @@ from .model.networks.builder import patch_network
 __all__ = [
     "ModelError",
     "bifurcation_diagram",
+    "dashboard",
     "define_model",
     "find_equilibria",
     "load_model",
