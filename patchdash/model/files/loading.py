@@ -17,8 +17,11 @@ from .xpp_import import model_from_ode
 
 _CATALOG = Path(__file__).parents[2] / "catalog"
 
-# The headings under which the catalog is listed, from the simplest models on.
-_GROUPS = ("One patch", "Two equal patches", "Two unequal patches", "Delays and seasons", "Many patches")
+# The catalog is listed from the simplest models on. One that is not named here comes last under its heading.
+_ORDER = (
+    "lotka-volterra rosenzweig-macarthur feng jansen liu-symmetric liu cheng yafia holling-iii "
+    "seasons apima apima-mean apima-difference ring"
+).split()
 
 
 def _typed_model(text: str, name: str) -> Model:
@@ -57,11 +60,12 @@ def catalog_model(model_id: str) -> Model:
 
 
 def catalog_groups() -> dict[str, tuple[str, ...]]:
-    """The catalog's ids under their headings. Within one, models with fewer parts come first."""
-    models = sorted(map(catalog_model, catalog_ids()), key=lambda model: len(model.states) + len(model.parameters))
-    headings = dict.fromkeys((*_GROUPS, *(model.group for model in models)))
-    groups = {heading: tuple(model.id for model in models if model.group == heading) for heading in headings}
-    return {heading: ids for heading, ids in groups.items() if ids}
+    """The catalog's ids under their headings, in the order in which to list them."""
+    groups: dict[str, tuple[str, ...]] = {}
+    for model_id in dict.fromkeys((*_ORDER, *catalog_ids())):
+        heading = catalog_model(model_id).group
+        groups[heading] = (*groups.get(heading, ()), model_id)
+    return groups
 
 
 def load_model(source: str | os.PathLike[str]) -> Model:

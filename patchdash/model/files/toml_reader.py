@@ -160,7 +160,7 @@ def _transitions(top: Table, model: Model) -> tuple[Transition, ...]:
             check_transition(found[-1], model.state_names, model.parameter_names)
     if found:
         with within("transitions"):
-            check_mean(replace(model, transitions=tuple(found)), found)
+            check_mean(model, found)
     return tuple(found)
 
 
