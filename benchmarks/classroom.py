@@ -1,23 +1,22 @@
-"""A class of simulated students against gunicorn on loopback. Bounded in count and time.
+"""A class of simulated students against gunicorn on loopback, beside the release. Bounded in count and time.
 
-python benchmarks/classroom.py           latency by class size, and with hostile clients
-python benchmarks/classroom.py memory    memory over 20,000 requests
+python benchmarks/classroom.py [dragging] [changes] [maps] [fairness] [quota] [--ours]
 """
 
-import http.client
 import itertools
 import random
-import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-import orjson
 import psutil
-from common import CLASSROOM, HUGE_MODEL, server
+from common import CLASSROOM, chosen, cpu_seconds, family, server, versions
+from visitor import GUESSES, Visitor
 
-SECONDS = 20
+SECONDS = 4
+CLASS = 30
 # Each student has one of these open, and moves its slider.
 SCENES = [
     ({"model": "feng", "preset": "fig3"}, "p.K"),
@@ -26,111 +25,178 @@ SCENES = [
     ({"model": "cheng"}, "p.d1"),
     ({"model": "apima", "preset": "anti-phase-cycle"}, "p.tau"),
 ]
+MAP = ({"model": "liu", "view": "map", "map": "stability", "map.x": "e1", "map.y": "e2"}, "p.K1")
 RUNAWAY = ({"model": "apima", "preset": "fig2", "t_end": "1e6"}, "p.K")
+LONGEST_MAP = 45
 
 
-class Visitor:
-    """Sends what the page sends."""
-
-    def __init__(self, port: int, scene: tuple[dict[str, str], str]) -> None:
-        self.connection, self.key = http.client.HTTPConnection("127.0.0.1", port, timeout=60), scene[1]
-        opened = self.post("frame", {"state": scene[0], "opening": True})
-        while "link" not in opened:  # still starting
-            opened = self.post("frame", {"state": scene[0], "opening": True})
-        self.state, self.have, self.base = opened["link"], opened["model"], float(opened["link"][self.key])
-
-    def post(self, route: str, body: dict[str, Any]) -> dict[str, Any]:
-        self.connection.request("POST", f"/api/{route}", orjson.dumps(body), {"Content-Type": "application/json"})
-        return dict(orjson.loads(self.connection.getresponse().read()))
-
-    def change(self, live: bool) -> dict[str, Any]:
-        """A value that no cache has seen. Fails unless the reply is about exactly that value."""
-        self.state = {**self.state, self.key: repr(self.base * random.uniform(0.8, 1.2))}
-        reply = self.post("frame", {"state": self.state, "have": self.have, "live": live})
-        if reply["link"] != self.state or reply["failure"] or not reply["sheet"]["figures"]:
-            raise RuntimeError("a wrong reply")
-        return reply
-
-    def first_job(self, frame: dict[str, Any]) -> None:
-        for job in frame["sheet"]["jobs"][:1]:
-            self.post("job", {"name": job["name"], "args": job["args"], "state": frame["link"]})
+def together(function: Callable[[Visitor], Any], visitors: list[Visitor]) -> list[Any]:
+    with ThreadPoolExecutor(len(visitors)) as pool:
+        return list(pool.map(function, visitors))
 
 
-def student(visitor: Visitor, aside: Visitor, pool: ThreadPoolExecutor, began: float) -> list[float]:
-    """Two changes a second. Latency counts from when a change was due, so falling behind cannot hide."""
-    latencies, job = [], None
-    for step, due in enumerate(np.arange(began + random.uniform(0, 0.5), began + SECONDS, 0.5)):
-        time.sleep(max(0.0, due - time.perf_counter()))
-        if time.perf_counter() > began + 2 * SECONDS:
-            break
-        frame = visitor.change(live=step % 4 != 3)
-        latencies.append(time.perf_counter() - due)
-        if step % 4 == 3 and (job is None or job.done()):  # on release the page asks for its slow work
-            job = pool.submit(aside.first_job, frame)
-    return latencies
+def students(port: int, size: int, scenes: list[Any] = SCENES) -> list[Visitor]:
+    """They arrive together, as they would, so that they land on all the workers."""
+    with ThreadPoolExecutor(CLASS) as pool:
+        return list(pool.map(lambda scene: Visitor(port, *scene), itertools.islice(itertools.cycle(scenes), size)))
 
 
-def hostile(visitor: Visitor, until: float, with_jobs: bool) -> None:
-    while time.perf_counter() < until:
+def dragging(port: int, pid: int) -> None:
+    """Each asks again as soon as a reply comes. Only the frame for the finger's own value counts as a redraw."""
+
+    def drag(visitor: Visitor) -> int:
+        count, visitor.frames.received = 0, 0
+        while time.perf_counter() < until:
+            visitor.change(live=True, guesses=GUESSES)
+            count += 1
+        return count
+
+    for name, scenes in (("feng", SCENES[:1]), ("five models", SCENES)):
+        visitors = students(port, CLASS, scenes)
+        used, until = cpu_seconds(family(pid)), time.perf_counter() + SECONDS
+        redraws = sum(together(drag, visitors))
+        megabits = 8e-6 * sum(visitor.frames.received for visitor in visitors) / SECONDS
+        print(
+            f"  {CLASS} dragging {name}: {redraws / CLASS / SECONDS:.1f} redraws/s each, {megabits:.0f} Mbit/s in all, "
+            f"{1e3 * (cpu_seconds(family(pid)) - used) / redraws:.1f} ms of the server's CPU for each"
+        )
+
+
+def lesson(visitors: list[Visitor]) -> tuple[float, float]:
+    """Two changes a second, and a job after every fourth. Gives the 95th percentile of the frames' waits and the
+    median of the jobs', in ms. A wait counts from when a change was due, so falling behind cannot hide."""
+
+    def first_job(visitor: Visitor, frame: Any) -> float:
+        asked, job = time.perf_counter(), frame["sheet"]["jobs"][0]
+        while "wait" in visitor.stage(job["name"], frame["link"], job["args"], 0):
+            time.sleep(0.6)
+            if time.perf_counter() > began + SECONDS:
+                break
+        return time.perf_counter() - asked
+
+    def student(visitor: Visitor) -> list[float]:
+        waits, job, phase = [], None, random.randrange(4)
+        for step, due in enumerate(np.arange(began + random.uniform(0, 0.5), began + SECONDS, 0.5), phase):
+            time.sleep(max(0.0, due - time.perf_counter()))
+            lets_go = step % 4 == 3
+            frame = visitor.change(live=not lets_go)
+            waits.append(time.perf_counter() - due)
+            if lets_go and (job is None or job.done()):
+                jobs.append(job := aside.submit(first_job, visitor, frame))
+        return waits
+
+    jobs: list[Any] = []
+    with ThreadPoolExecutor(len(visitors)) as aside:
+        began = time.perf_counter() + 0.2
+        waits = np.concatenate(together(student, visitors))
+    return 1e3 * float(np.percentile(waits, 95)), 1e3 * float(np.median([job.result() for job in jobs]))
+
+
+def changes(port: int, pid: int) -> None:
+    """Halves the interval in which the largest class lies."""
+    everyone, holds, fails = students(port, 220), 20, 240
+    while fails - holds > 10:
+        size = (holds + fails) // 20 * 10
+        wait = lesson(everyone[:size])[0]
+        print(f"  {size} students making two changes a second: 95% within {wait:.0f} ms", flush=True)
+        holds, fails = (size, fails) if wait < 250 else (holds, size)
+    print(f"  The largest class with 95% within 250 ms: {holds}")
+
+
+def open_maps(visitors: list[Visitor], *, same: bool) -> str:
+    def open_map(visitor: Visitor) -> list[float]:
+        frame = visitor.open(shared | {visitor.key: repr(value if same else value * random.uniform(0.9, 1.1))})
+        return visitor.work(frame, "map", began + LONGEST_MAP)
+
+    shared = visitors[0].state
+    value, began = float(shared[MAP[1]]) * random.uniform(0.99, 1.01), time.perf_counter()
+    stages = together(open_map, visitors)
+    first, last = (np.array([times[k] for times in stages]) - began for k in (0, -1))
+    return f"first picture {np.median(first):.1f} s, worst {first.max():.1f} s; all done {last.max():.1f} s"
+
+
+def maps(port: int, pid: int) -> None:
+    visitors = students(port, CLASS, [MAP])
+    together(lambda visitor: visitor.stage("map", visitor.state, {}, 0), visitors[:8])  # so every worker has met it
+    print("  One student's map:", open_maps(visitors[:1], same=True), flush=True)
+    print(f"  {CLASS} opening the same map:", open_maps(visitors, same=True), flush=True)
+    print(f"  {CLASS} opening their own maps:", open_maps(visitors, same=False), flush=True)
+
+
+def fairness(port: int, pid: int) -> None:
+    def runs_frames(visitor: Visitor) -> None:
+        while not over:
+            visitor.change(live=False)
+
+    def runs_jobs(visitor: Visitor) -> None:
+        while not over:
+            visitor.stage("finish", visitor.state | {visitor.key: repr(random.uniform(0.9, 1.1) * value)}, {}, 0)
+
+    def sends_huge_models(visitor: Visitor) -> None:
+        while not over:
+            huge = {"model": "network", "net.patches": str(random.randint(30, 50)), "net.layout": "all-to-all"}
+            visitor.frames.post("frame", {"state": huge, "visitor": visitor.name})
+            time.sleep(0.05)
+
+    visitors, other = students(port, CLASS), Visitor(port, *RUNAWAY)
+    value = float(other.state[other.key])
+    for name, loops in (
+        ("alone", []),
+        ("endless work", [runs_frames, runs_jobs]),
+        ("huge models", [sends_huge_models]),
+    ):
+        over = False
+        with ThreadPoolExecutor(2) as pool:
+            running = [pool.submit(loop, other) for loop in loops]
+            try:
+                frames, jobs = lesson(visitors)
+            finally:
+                over = True
+            for each in running:
+                each.result()
+        company = f"beside one visitor's {name}" if loops else name
+        print(f"  {CLASS} students {company}: 95% of frames in {frames:.0f} ms, median job {jobs:.0f} ms", flush=True)
+
+
+def memory(pid: int) -> None:
+    """Resident memory counts shared libraries once for each process; the proportional size counts them once in all."""
+    sizes, workers = [process.memory_full_info() for process in family(pid)], len(psutil.Process(pid).children())
+    resident, proportional = (sum(getattr(size, kind, size.rss) for size in sizes) >> 20 for kind in ("rss", "pss"))
+    print(f"  Memory a core: {proportional // workers} MB proportional, {resident // workers} MB resident", flush=True)
+
+
+def meet_every_model(port: int) -> None:
+    def visit(visitor: Visitor) -> None:
         frame = visitor.change(live=False)
-        if with_jobs:
-            visitor.first_job(frame)
+        while "wait" in visitor.stage(frame["sheet"]["jobs"][0]["name"], frame["link"], {}, 0):
+            time.sleep(0.2)
 
-
-def hoarder(visitor: Visitor, until: float) -> None:
-    """Sends one new model after another, each nearly the largest allowed."""
-    while time.perf_counter() < until:
-        visitor.post("frame", {"state": {"source": f"{HUGE_MODEL}x0(0) = {random.random()}"}})
-
-
-def lesson(port: int, size: int, hostiles: int = 0, hoarders: int = 0) -> float:
-    scenes = list(itertools.islice(itertools.cycle(SCENES), size))
-    pairs = [(Visitor(port, scene), Visitor(port, scene)) for scene in scenes]
-    bullies = [Visitor(port, RUNAWAY) for _ in range(hostiles)]
-    with ThreadPoolExecutor(2 * size + hostiles + hoarders) as pool:
-        began = time.perf_counter()
-        others = [pool.submit(hostile, bully, began + SECONDS, k == 0) for k, bully in enumerate(bullies)]
-        others += [pool.submit(hoarder, Visitor(port, SCENES[0]), began + SECONDS) for _ in range(hoarders)]
-        runs = [pool.submit(student, *pair, pool, began) for pair in pairs]
-        latencies = 1e3 * np.concatenate([run.result() for run in runs])
-        for other in others:
-            other.result()
-    median, p95 = np.percentile(latencies, [50, 95])
-    print(
-        f"{size} students, {hostiles} runaways, {hoarders} sending huge models: {len(latencies)} changes, no errors, "
-        f"median {median:.0f} ms, p95 {p95:.0f} ms"
-    )
-    return float(p95)
-
-
-def memory(port: int, master: int) -> None:
-    def work(scene: tuple[dict[str, str], str]) -> None:
-        visitor = Visitor(port, scene)
-        for step in range(200):
-            visitor.change(live=step % 4 != 3)
-
-    for done in range(2000, 20_001, 2000):
-        with ThreadPoolExecutor(10) as pool:
-            list(pool.map(work, SCENES * 2))
-        workers = [[p.memory_info().rss >> 20 for p in (w, *w.children())] for w in psutil.Process(master).children()]
-        print(f"after {done} requests, MB of each worker and its job process: {workers}", flush=True)
+    together(visit, students(port, 8 * len(SCENES)))
 
 
 def main() -> None:
-    with server(*CLASSROOM) as (port, process):
-        for scene in SCENES * 12:  # so that every worker has met every model
-            visitor = Visitor(port, scene)
-            visitor.first_job(visitor.change(live=False))
-        time.sleep(5)
-        if sys.argv[1:] == ["memory"]:
-            return memory(port, process.pid)
-        holds = lesson(port, 40) < 250
-        lesson(port, 40, hostiles=3)
-        for size in range(50, 201, 10) if holds else range(35, 0, -5):
-            if (lesson(port, size) < 250) != holds:
-                break
-        lesson(port, 40, hoarders=1)
-    return None
+    parts = {"dragging": dragging, "changes": changes, "maps": maps, "fairness": fairness}
+    names = chosen(*parts, "quota")
+    for version, tree in versions():
+        print(f"{version}:", flush=True)
+        if own := [name for name in names if name in parts]:
+            with server(*CLASSROOM, tree=tree) as (port, process):
+                meet_every_model(port)
+                for name in own:
+                    if name == "fairness":  # whose huge models start processes of their own
+                        memory(process.pid)
+                    parts[name](port, process.pid)
+                memory(process.pid)
+        if "quota" in names:
+            # Making a real quota needs root. What matters in one is that priorities protect nothing, so here the
+            # workers get the same lowest priority as their jobs.
+            print("  With priorities made useless, as under a CPU quota:")
+            with server(*CLASSROOM, tree=tree, PATCHDASH_CPU_QUOTA=str(psutil.cpu_count())) as (port, process):
+                meet_every_model(port)
+                for each in family(process.pid):
+                    for thread in each.threads():
+                        psutil.Process(thread.id).nice(19)
+                fairness(port, process.pid)
 
 
 if __name__ == "__main__":

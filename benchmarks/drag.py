@@ -1,77 +1,137 @@
-"""Redraws a second during a mouse drag in headless Chromium, beside plain Dash wiring."""
+"""Redraws a second during a one-way mouse drag in headless Chromium, beside the release and plain Dash wiring.
+
+python benchmarks/drag.py [near] [far] [diagram] [dash] [--ours]
+"""
 
 import asyncio
-import itertools
+import bisect
+import os
 import shutil
+import statistics
 import sys
 import time
+from dataclasses import dataclass
 from typing import Any
+from urllib.parse import parse_qsl
 
-from common import LAPTOP, QUIET_BROWSER, delayed, server
+from common import LAPTOP, QUIET_BROWSER, chosen, cpu_seconds, delayed, family, frames_in, server, versions
 from playwright.async_api import async_playwright
+from visitor import Visitor
 
 CASES = [
     ("model=feng&preset=fig3", "K"),
     ("model=liu&preset=fig3.1b", "K1"),
     ("model=apima&preset=anti-phase-cycle", "tau"),
-    ("model=ring", "K"),
 ]
-SECONDS = 5.0
-FRAMES = "performance.getEntriesByName('patchdash:frame').map(mark => mark.startTime)"
+DIAGRAM = ("model=feng&preset=fig3&view=bifurcation&bif.x=K", "m")
+SECONDS, UNDER_WAY = 3.5, 1.0
+NETWORK_DELAY = 0.15
+WATCH = """() => {
+    window.moves = [];
+    const note = ({target}) => moves.push([performance.now(), Number(target.ariaValueText)]);
+    addEventListener('input', note);
+}"""
+FRAMES = "performance.getEntriesByName('patchdash:frame').map(mark => [mark.startTime, mark.detail])"
 
 
-async def drag(page: Any, slider: Any, start: float) -> tuple[float, float, float]:
-    """Redraws a second, the longest gap between two, and the wait for the last one after release (both in ms)."""
+@dataclass
+class Drag:
+    shown: int
+    per_second: float
+    trailing: float  # the median time, in ms, from the finger's reaching a value to that value's frame
+
+
+async def drag(page: Any, slider: Any, key: str, start: float, end: float) -> Drag:
+    """Moves the mouse 60 times a second, from one share of the slider to a higher one."""
     await slider.scroll_into_view_if_needed()
     box, session = await slider.bounding_box(), await page.context.new_cdp_session(page)
-    x, y = box["x"] + 7 + start * (box["width"] - 14), box["y"] + box["height"] / 2
 
-    def mouse(kind: str, elapsed: float) -> "asyncio.Task[Any]":
-        at = x + 0.2 * box["width"] * (1 - abs(1 - elapsed % 2))
-        event = {"type": kind, "x": at, "y": y, "button": "left", "buttons": 1, "force": 0.5, "clickCount": 1}
+    def mouse(kind: str, progress: float) -> "asyncio.Task[Any]":
+        x = box["x"] + 7 + (start + progress * (end - start)) * (box["width"] - 14)
+        place = {"x": x, "y": box["y"] + box["height"] / 2}
+        event = {"type": kind, **place, "button": "left", "buttons": 1, "force": 0.5, "clickCount": 1}
         return asyncio.create_task(session.send("Input.dispatchMouseEvent", event))
 
-    await page.evaluate("addEventListener('pointerup', () => window.released = performance.now(), true)")
-    await page.mouse.move(x, y)
+    await page.evaluate(WATCH)
     await mouse("mousePressed", 0)
-    first, began, moves = await page.evaluate("performance.now()"), time.perf_counter(), []
-    while (elapsed := time.perf_counter() - began) < SECONDS:  # like a real mouse, this waits for no answer
-        moves.append(mouse("mouseMoved", elapsed))
-        await asyncio.sleep(1 / 60)
-    await asyncio.gather(*moves, mouse("mouseReleased", elapsed))
-    await asyncio.sleep(4)
-    released, frames = await page.evaluate("window.released"), await page.evaluate(FRAMES)
-    during = [first, *(frame for frame in frames if first < frame <= released), released]
-    gap = max(after - before for before, after in itertools.pairwise(during))
-    return 1e3 * (len(during) - 2) / (released - first), gap, frames[-1] - released
+    first, began, sent = await page.evaluate("performance.now()"), time.perf_counter(), []
+    for step in range(1, int(60 * SECONDS) + 1):  # like a real mouse, this waits for no answer
+        await asyncio.sleep(began + step / 60 - time.perf_counter())
+        sent.append(mouse("mouseMoved", step / 60 / SECONDS))
+    await asyncio.gather(*sent)
+    last, moves, frames = await page.evaluate(f"[performance.now(), moves, {FRAMES}]")
+    during = [(at, link) for at, link in frames if first < at <= last]
+    reached, lags = [value for _, value in moves], []
+    for at, link in during:
+        if link and at > first + 1e3 * UNDER_WAY:
+            lags.append(at - moves[bisect.bisect_left(reached, float(link[key]))][0])
+    return Drag(len(during), 1e3 * len(during) / (last - first), statistics.median(lags or [float("nan")]))
 
 
-def report(name: str, figures: tuple[float, float, float]) -> None:
-    print("{:62} {:5.1f} redraws/s, longest gap {:4.0f} ms, final {:4.0f} ms after release".format(name, *figures))
+async def opened(browser: Any, port: int, query: str) -> Any:
+    page = await browser.new_page(viewport={"width": 1440, "height": 900})
+    await page.goto(f"http://127.0.0.1:{port}/?{query}")
+    await page.wait_for_selector("body[data-status=ready]", timeout=180_000)
+    return page
+
+
+async def measure(page: Any, name: str, parameter: str, server_pid: int) -> Drag:
+    servers = family(server_pid)
+    browsers = [process for process in family(os.getpid()) if "chrom" in process.name()]
+    before = cpu_seconds(servers), cpu_seconds(browsers)
+    slider = page.locator(f'[data-parameter="{parameter}"] [type=range]')
+    result = await drag(page, slider, f"p.{parameter}", 0.1, 0.9)
+    each = 1e3 / max(result.shown, 1)
+    in_server, in_page = each * (cpu_seconds(servers) - before[0]), each * (cpu_seconds(browsers) - before[1])
+    print(
+        f"{name:58} {result.per_second:4.1f} redraws/s, trailing by {result.trailing:3.0f} ms; CPU ms a redraw: "
+        f"server {in_server:.1f}, page {in_page:.1f}",
+        flush=True,
+    )
+    await page.close()
+    return result
+
+
+async def far_away(browser: Any, port: int, name: str, query: str, parameter: str, server_pid: int) -> None:
+    heard: list[tuple[str, bytes]] = []
+    with delayed(port, NETWORK_DELAY, heard) as far_port:
+        page = await opened(browser, far_port, query)
+        heard.clear()
+        result = await measure(page, f"{name}, 150 ms away", parameter, server_pid)
+    counts = [len(frames_in(body)) if path.endswith("live") else 1 for path, body in heard]
+    kilobytes = sum(len(body) for _, body in heard) / 1e3
+    print(f"{'':58} {kilobytes / sum(counts):.1f} kB a value computed, {kilobytes / result.shown:.1f} a value shown")
 
 
 async def main() -> None:
+    parts = chosen("near", "far", "diagram", "dash")
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
-        with server(*LAPTOP) as (port, _):
-            for query, parameter, delay in [*((*case, 0) for case in CASES), (*CASES[0], 150)]:
+        for version, tree in versions():
+            for part in [part for part in parts if part != "dash"]:
+                with server(*LAPTOP, tree=tree) as (port, process):  # a new one, whose caches are empty
+                    for query, parameter in [DIAGRAM] if part == "diagram" else CASES:
+                        name = f"{version}: {query.removeprefix('model=')}"
+                        if part == "far":
+                            await far_away(browser, port, name, query, parameter, process.pid)
+                        else:
+                            await measure(await opened(browser, port, query), name, parameter, process.pid)
+                    if part == "diagram":
+                        print(f"{'':58} the diagram is in {branches_in_frames(port)} of these frames")
+        if "dash" in parts:
+            with server(__file__, "--serve-dash", "PORT") as (port, _):
                 page = await browser.new_page(viewport={"width": 1440, "height": 900})
-                with delayed(port, delay / 1000) as reachable:
-                    await page.goto(f"http://127.0.0.1:{reachable}/?{query}")
-                    await page.wait_for_selector("body[data-status=ready]", timeout=120_000)
-                    await asyncio.sleep(2)
-                    slider = page.locator(f'[data-parameter="{parameter}"] [type=range]')
-                    figures = await drag(page, slider, int(await slider.input_value()) / 400)
-                    report(query + f", {delay} ms away" * bool(delay), figures)
-                    await page.close()
-        with server(__file__, "PORT") as (port, _):
-            page = await browser.new_page(viewport={"width": 1440, "height": 900})
-            await page.goto(f"http://127.0.0.1:{port}/")
-            await asyncio.sleep(8)
-            report(
-                "plain Dash: slider, callback, figures (feng fig3)",
-                await drag(page, page.locator(".dash-slider-track"), 0.32),
-            )
+                await page.goto(f"http://127.0.0.1:{port}/")
+                await page.wait_for_function(f"{FRAMES}.length > 1", timeout=60_000)
+                result = await drag(page, page.locator(".dash-slider-track"), "", 0.32, 0.9)
+                print(f"{'plain Dash: slider, callback, figures (feng)':58} {result.per_second:4.1f} redraws/s")
+
+
+def branches_in_frames(port: int) -> str:
+    """Asks for frames as a drag does, and looks at whether they hold the diagram's branches."""
+    visitor = Visitor(port, dict(parse_qsl(DIAGRAM[0])), f"p.{DIAGRAM[1]}")
+    drawn = [bool(visitor.change(live=True)["sheet"]["figures"]["diagram"]["data"]) for _ in range(10)]
+    return f"{10 * sum(drawn)}%"
 
 
 def plain_dash(port: int) -> None:
@@ -109,4 +169,7 @@ def plain_dash(port: int) -> None:
 
 
 if __name__ == "__main__":
-    plain_dash(int(sys.argv[1])) if sys.argv[1:] else asyncio.run(main())
+    if sys.argv[1:2] == ["--serve-dash"]:
+        plain_dash(int(sys.argv[2]))
+    else:
+        asyncio.run(main())
