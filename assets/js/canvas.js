@@ -27,7 +27,8 @@ function strokeCurve(context, path, style) {
   const ratio = context.getTransform().a;
   const spread = (style.width * ratio - 1) / 2 / ratio;
   if (style.width * ratio > 2.5) return stroke(context, style, path);
-  for (const [dx, dy] of spread < 0.2 ? [[0, 0]] : SIDES) {
+  const isFaint = context.globalAlpha < 0.5; // then one is enough
+  for (const [dx, dy] of spread < 0.2 || isFaint ? [[0, 0]] : SIDES) {
     context.translate(dx * spread, dy * spread);
     stroke(context, { ...style, width: Math.min(style.width, 1 / ratio) }, path);
     context.translate(-dx * spread, -dy * spread);
@@ -154,7 +155,12 @@ export function captions({ xaxis, yaxis, left, right, top, bottom, corner }) {
 export function drawFigure(canvas, { data, layout }, geometry) {
   const ratio = Math.min(devicePixelRatio, 2) * (Number(canvas.parentElement?.dataset.zoom) || 1); // the zoom of an enlarged plot
   const [width, height] = [Math.round(geometry.width * ratio), Math.round(geometry.height * ratio)];
-  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  if (canvas.width !== width || canvas.height !== height) {
+    Object.assign(canvas, { width, height });
+    // Stretched by even a part of a pixel, it would be resampled at every frame, and blurred.
+    Object.assign(canvas.style, { width: `${geometry.width}px`, height: `${geometry.height}px` });
+    canvas.style.imageRendering = ratio === devicePixelRatio ? "pixelated" : "";
+  }
   const context = canvas.getContext("2d", { alpha: false });
   context.setTransform(ratio, 0, 0, ratio, 0, 0);
   Object.assign(context, { fillStyle: colour("@panel"), font: `11px ${FONT}`, textBaseline: "middle", lineJoin: "bevel" });

@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 import pytest
 
-from patchdash.figures.traces import Axis, figure, line, unpacked
+from patchdash.figures.traces import Axis, figure, line, markers, unpacked
 from patchdash.web.server.live import frames as frames_module
 from patchdash.web.server.live.frames import Frames
 from patchdash.web.server.live.packing import GAP, UNITS, batch, small_frame
@@ -35,8 +35,8 @@ def read_batch(body):
     return replies
 
 
-def round_trip(x, y, across, up, link=None):
-    reply = {"link": link or {}, "sheet": Sheet(figures={"plot": figure([line(x, y, "@ink")], across, up)})}
+def round_trip(x, y, across, up, link=None, kind=markers):
+    reply = {"link": link or {}, "sheet": Sheet(figures={"plot": figure([kind(x, y, "@ink")], across, up)})}
     trace = read_batch(batch({0: small_frame(reply)}))[0]["sheet"]["figures"]["plot"]["data"][0]
     return unpacked(trace["x"]), unpacked(trace["y"])
 
@@ -52,11 +52,21 @@ def test_a_small_frame_moves_no_point_by_more_than_half_a_unit(seed):
     np.testing.assert_allclose(np.log10(up), np.log10(y), atol=80 * 0.5001 / UNITS["y"], rtol=0)
 
 
+def test_a_line_loses_only_points_that_would_not_show():
+    x = np.linspace(0, 1, 5000)
+    y = 0.5 + 0.4 * np.sin(30 * x) * (x > 0.3)
+    across, up = round_trip(x, y, Axis("", 0, 1), Axis("", 0, 1), kind=line)
+    points, corners = x * UNITS["x"] + 1j * y * UNITS["y"], across * UNITS["x"] + 1j * up * UNITS["y"]
+    starts, sides = corners[:-1, None], np.diff(corners)[:, None]
+    along = np.clip(((points - starts) / sides).real, 0, 1)
+    assert len(corners) < 200 and np.abs(starts + along * sides - points).min(axis=0).max() < 1.5 + 0.5 * 2**0.5
+
+
 def test_a_zoomed_plot_is_rounded_to_what_it_shows_and_far_curves_keep_their_numbers():
-    x, y = np.linspace(5, 5.001, 50), np.linspace(0, 1, 50)
-    across, up = round_trip(x, y, Axis("", 0, 10), Axis("", 0, 1), {"zoom.plot": "5~5.001~0.5~0.500001"})
+    x, whole = np.linspace(5, 5.001, 50), Axis("", 0, 10)
+    across, _ = round_trip(x, x, whole, whole, {"zoom.plot": "5~5.001~0~10"})
     np.testing.assert_allclose(across, x, atol=0.001 / UNITS["x"], rtol=0)
-    np.testing.assert_array_equal(up, y)
+    np.testing.assert_array_equal(round_trip(x, x, whole, whole, {"zoom.plot": "5~5.000001~0~10"})[0], x)
 
 
 @pytest.fixture

@@ -11,12 +11,15 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from ....figures.traces import Packed
+from ....figures.traces import Packed, Trace
 from ....numerics.compile.jit import Floats
+from ....numerics.thinning import along_curve
 from ..encoding import is_zoomed, typed_array
 
 UNITS = {"x": 2048, "y": 1024}  # along an axis: about a pixel each when a plot fills a 1920 x 1080 screen
 GAP = -32768  # where the pen lifts
+_STRAY = 1.5  # units by which a line may stray where points are left out: under half a pixel at the usual size
+_BELOW_LOG_AXIS = -2048.0  # where values of 0 and less go
 _FURTHEST = 32767  # units from the axis's low end; a curve that goes further keeps its own numbers
 
 
@@ -33,41 +36,66 @@ class SmallFrame:
         return len(self.text) + len(self.curves)
 
 
-def _coordinates(reply: Mapping[str, Any]) -> Iterator[tuple[Packed, Floats, dict[str, Any]]]:
-    """Each long array of x or y; its values along the axis as shown; that axis's low end, unit and kind."""
+@dataclass(frozen=True)
+class _Scale:
+    """An axis as shown. On a log axis `low` and `unit` are in decades."""
+
+    low: float
+    unit: float
+    log: bool
+
+    def positions(self, values: Floats) -> Floats:
+        if not self.log:
+            return (values - self.low) / self.unit
+        return np.where(values <= 0, _BELOW_LOG_AXIS, (np.log10(values) - self.low) / self.unit)
+
+
+def _long_traces(reply: Mapping[str, Any]) -> Iterator[tuple[Trace, list[_Scale]]]:
     figures = reply["sheet"].figures if "sheet" in reply else {}
     for name, figure in figures.items():
         if "xaxis" not in figure["layout"]:
             continue
-        zoom = reply["link"].get(f"zoom.{name}")
+        zoom, scales = reply["link"].get(f"zoom.{name}"), []
         for k, letter in enumerate("xy"):
             axis = figure["layout"][f"{letter}axis"]
             low, high = map(float, zoom.split("~")[2 * k : 2 * k + 2]) if zoom else axis["range"]
-            scale = {"low": low, "unit": (high - low) / UNITS[letter], "log": axis["type"] == "log"}
-            for trace in figure["data"]:
-                if isinstance(packed := trace.get(letter), Packed) and "z" not in trace:
-                    along = packed.values
-                    if scale["log"]:  # the page draws values of 0 and below one plot's height under the axis
-                        along = np.where(along <= 0, 2 * low - high, np.log10(along))
-                    yield packed, along, scale
+            scales.append(_Scale(low, (high - low) / UNITS[letter], axis["type"] == "log"))
+        for trace in figure["data"]:
+            if isinstance(trace.get("x"), Packed) and isinstance(trace.get("y"), Packed) and "z" not in trace:
+                yield trace, scales
 
 
 def _rounded(reply: Mapping[str, Any]) -> tuple[NDArray[np.int16], dict[int, dict[str, Any]]]:
-    """All curves' positions in one array, and the stretch of it that stands for each packed array."""
-    found = list(_coordinates(reply))
+    """The positions of all traces in one array, x before y, and the stretch of it that stands for each packed array.
+
+    The traces are treated together, since NumPy's overhead for each would outweigh the work.
+    """
+    found = list(_long_traces(reply))
     if not found:
         return np.empty(0, np.int16), {}
-    counts = [len(along) for _, along, _ in found]
-    firsts = [0, *itertools.accumulate(counts[:-1])]
-    positions = np.concatenate([(along - scale["low"]) / scale["unit"] for _, along, scale in found])
-    fits = (np.fmax.reduceat(np.abs(positions), firsts) < _FURTHEST).tolist()
-    stretches = {}
-    for (packed, _, scale), first, count, does_fit in zip(found, firsts, counts, fits, strict=True):
-        if does_fit:
-            stretches[id(packed)] = {"first": first, "count": count, **scale}
-        else:
-            positions[first : first + count] = 0
-    return np.fmax(np.rint(positions), GAP).astype("<i2"), stretches  # fmax turns NaN into GAP
+    x = np.concatenate([scales[0].positions(trace["x"].values) for trace, scales in found])
+    y = np.concatenate([scales[1].positions(trace["y"].values) for trace, scales in found])
+    bounds = [0, *itertools.accumulate(len(trace["x"].values) for trace, _ in found)]
+    fits = (np.fmax.reduceat(np.fmax(np.abs(x), np.abs(y)), bounds[:-1]) < _FURTHEST).tolist()
+
+    keep = np.zeros(len(x), bool)
+    for k, (trace, _) in enumerate(found):
+        first, end = bounds[k], bounds[k + 1]
+        if fits[k] and trace.get("mode") == "lines" and "meta" not in trace:
+            keep[first:end][along_curve(x[first:end], y[first:end], _STRAY)] = True
+        elif fits[k]:  # each of its points is drawn, or can be picked
+            keep[first:end] = True
+    kept = np.flatnonzero(keep)
+    starts, stretches = np.searchsorted(kept, bounds).tolist(), {}
+    for k, (trace, scales) in itertools.compress(enumerate(found), fits):
+        for letter, scale, offset in zip("xy", scales, (0, len(kept)), strict=True):
+            stretches[id(trace[letter])] = {
+                "first": offset + starts[k],
+                "count": starts[k + 1] - starts[k],
+                **vars(scale),
+            }
+    positions = np.rint(np.concatenate([x[kept], y[kept]]))
+    return np.fmax(positions, GAP).astype("<i2"), stretches  # fmax turns NaN into GAP
 
 
 def small_frame(reply: Mapping[str, Any]) -> SmallFrame:
