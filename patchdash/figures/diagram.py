@@ -2,34 +2,57 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.bifurcations.branches import Branch
+from ..analysis.bifurcations.cycles.family import CycleFamily
 from ..analysis.bifurcations.diagram import Diagram
 from ..model.model import Model
 from ..numerics.compile.jit import Floats
+from .glossary import term
 from .markup import Node, h
-from .traces import DASHES, Trace, colour_of, joined, line, markers, packed
+from .traces import DASHES, Trace, colour_of, joined, key, line, markers, packed
 
-# Label, symbol and the legend's character.
+
+class PointStyle(NamedTuple):
+    label: str
+    symbol: str
+    glyph: str  # for the page's legend
+    of_cycle: bool
+    meaning: str  # what happens there
+
+
 POINTS = {
-    "fold": ("fold", "triangle-up", "△"),
-    "branch": ("branch point", "square", "□"),
-    "hopf": ("Hopf", "circle", "○"),
-    "cycle-fold": ("cycle fold", "triangle-up", "▲"),
-    "cycle-branch": ("cycle branch point", "square", "■"),
-    "period-doubling": ("period doubling", "triangle-down", "▼"),
-    "torus": ("torus", "diamond", "◆"),
+    "fold": PointStyle("fold", "triangle-up", "△", False, "Two equilibria meet and vanish"),
+    "branch": PointStyle("branch point", "square", "□", False, "Two curves of equilibria cross"),
+    "hopf": PointStyle("Hopf point", "circle", "○", False, "Cycles begin"),
+    "cycle-fold": PointStyle("cycle fold", "triangle-up", "▲", True, "Two cycles meet and vanish"),
+    "cycle-branch": PointStyle("cycle branch point", "square", "■", True, "Another family of cycles branches off"),
+    "period-doubling": PointStyle(
+        "period doubling", "triangle-down", "▼", True, "High and low peaks begin to alternate"
+    ),
+    "torus": PointStyle("torus point", "diamond", "◆", True, "A second rhythm begins"),
 }
-_OF_EQUILIBRIA = ("fold", "branch", "hopf")
+_STABLE_WIDTH, _UNSTABLE_WIDTH = 2.4, 1.2
+_FADED = 0.25  # the opacity of the families that are not the selected one
+# A branch that runs off to infinity would flatten the rest. So the axis holds only what is within `_HEADROOM` times
+# the height that it stays under for the share `_MOSTLY` of its way.
+_MOSTLY, _HEADROOM = 0.9, 2.5
+
+Curve = Branch | CycleFamily
+Stretch = tuple[
+    bool, Floats
+]  # whether it is stable, and rows of (height, parameter, states); a click sets the last two
 
 
-def _stretches(stable: Sequence[bool], neutral: Sequence[bool]) -> Iterator[tuple[bool, slice]]:
+def _alike_steps(stable: Sequence[bool], neutral: Sequence[bool]) -> Iterator[tuple[bool, slice]]:
     """Runs of steps that are alike. A step that ends on a bifurcation point is what its other end is."""
-    steps = [
-        (a or na) and (b or nb) and (a or b)
-        for (a, na), (b, nb) in itertools.pairwise(zip(stable, neutral, strict=True))
-    ]
+    steps = []
+    for ends in itertools.pairwise(zip(stable, neutral, strict=True)):
+        verdicts = [is_stable for is_stable, is_neutral in ends if not is_neutral]
+        steps.append(bool(verdicts) and all(verdicts))
     first = 0
     for solid, run in itertools.groupby(steps):
         last = first + len(list(run))
@@ -37,76 +60,93 @@ def _stretches(stable: Sequence[bool], neutral: Sequence[bool]) -> Iterator[tupl
         first = last
 
 
-def _curves(model: Model, diagram: Diagram, parts: list[tuple[bool, Floats]], colour: str, what: str) -> list[Trace]:
-    """Each part has rows of (height, parameter, states); a click sets the last two."""
-    traces = []
-    for solid in (False, True):
-        if rows := [table for is_solid, table in parts if is_solid == solid]:
-            table = joined(rows)
-            name = f"{'stable' if solid else 'unstable'} {what}"
-            meta = {"pick": _pick(model, diagram, table[:, 1:])}
-            traces.append(
-                line(table[:, 1], table[:, 0], colour, name, DASHES[not solid], 2.4 if solid else 1.2, meta=meta)
-            )
-    return traces
+def _stretches(curve: Curve, state: int) -> list[Stretch]:
+    """A cycle is drawn by the peak and the trough of each of its loops, so a period doubling shows as a fork."""
+    if isinstance(curve, Branch):
+        heights = [curve.states[:, state]]
+        stable = [word == "stable" for word in curve.stability]
+        neutral = [word == "nonhyperbolic" for word in curve.stability]
+    else:
+        heights = [*curve.troughs[:, :, state].T, *curve.peaks[:, :, state].T]
+        stable = list(curve.stable)
+        neutral = np.isin(curve.values, [point.value for point in curve.points]).tolist()
+    runs = list(_alike_steps(stable, neutral))
+    tables = [np.column_stack([height, curve.values, curve.states]) for height in heights]
+    return [(solid, table[rows]) for table in tables for solid, rows in runs]
 
 
 def _pick(model: Model, diagram: Diagram, table: Floats) -> dict[str, object]:
     floors = [-np.inf, *(-np.inf if state.signed else 0 for state in model.states)]
     keys = [f"p.{diagram.parameter}", *(f"init.{name}" for name in diagram.names)]
-    return {"keys": keys, "values": packed(np.maximum(table, floors))}
+    return {"pick": {"keys": keys, "values": packed(np.maximum(table[:, 1:], floors))}}
 
 
-def diagram_traces(model: Model, diagram: Diagram, state: int) -> tuple[list[Trace], list[Floats]]:
-    """The traces, and the heights that the axis should hold."""
-    rests, cycles, colour = [], [], colour_of(model, model.states[state])
-    for branch in diagram.branches:
-        table = np.column_stack([branch.states[:, state], branch.values, branch.states])
-        stable, neutral = ([each == word for each in branch.stability] for word in ("stable", "nonhyperbolic"))
-        rests += [(solid, table[rows]) for solid, rows in _stretches(stable, neutral)]
-    for family in diagram.cycles:
-        special = np.isin(family.values, [point.value for point in family.points])
-        for ends in (family.minima, family.maxima):
-            table = np.column_stack([ends[:, state], family.values, family.states])
-            cycles += [
-                (solid, table[rows])
-                for solid, rows in _stretches((np.array(family.stable, bool) & ~special).tolist(), special.tolist())
-            ]
-    traces = _curves(model, diagram, cycles, colour, "cycle") + _curves(model, diagram, rests, "@ink", "equilibrium")
-    for kind, (label, shape, _) in POINTS.items():
-        rows = [
-            [point.state[diagram.names[state]], point.value, *point.state.values()]
-            for point in diagram.points
-            if point.kind == kind
-        ]
-        if rows and kind not in _OF_EQUILIBRIA:
-            rows = [
-                [ends[k, state], family.values[k], *family.states[k]]
-                for family in diagram.cycles
-                for k in np.flatnonzero(
-                    np.isin(family.values, [point.value for point in family.points if point.kind == kind])
-                )
-                for ends in (family.minima, family.maxima)
-            ]
-        if rows:
-            table, fill = np.array(rows), "@panel" if kind in _OF_EQUILIBRIA else "@accent"
-            meta = {"pick": _pick(model, diagram, table[:, 1:])}
-            traces.append(
-                markers(table[:, 1], table[:, 0], "@accent", label, fill=fill, size=8, symbol=shape, meta=meta)
-            )
-    return traces, [_within_reach(table) for _, table in rests + cycles]
+def _point_rows(diagram: Diagram, curves: Sequence[Curve], kind: str, state: int) -> list[list[float]]:
+    """A cycle's bifurcation is marked at its highest and at its lowest value."""
+    if not POINTS[kind].of_cycle:
+        points = [point for point in diagram.points if point.kind == kind]
+        return [[point.state[diagram.names[state]], point.value, *point.state.values()] for point in points]
+    rows = []
+    for family in (curve for curve in curves if isinstance(curve, CycleFamily)):
+        values = [point.value for point in family.points if point.kind == kind]
+        for k in np.flatnonzero(np.isin(family.values, values)):
+            rows += [[ends[k, state], family.values[k], *family.states[k]] for ends in (family.minima, family.maxima)]
+    return rows
+
+
+def diagram_traces(
+    model: Model,
+    diagram: Diagram,
+    state: int,
+    selected: CycleFamily | None = None,
+    *,
+    alone: bool = False,
+    clickable: bool = True,
+) -> tuple[list[Trace], list[Floats]]:
+    """The traces, each with a name of its own, and the heights that the axis should hold.
+
+    Beside a `selected` family the others are faint, or left out if it is to be `alone`.
+    """
+    colour = colour_of(model, model.states[state])
+    families = diagram.cycles if selected is None else (selected,)
+    others = [family for family in diagram.cycles if family not in families and not alone]
+    groups: list[tuple[Sequence[Curve], str, str, float]] = [
+        (others, "cycle of another family", colour, _FADED),
+        (families, "cycle", colour, 1.0),
+        (diagram.branches, "equilibrium", "@ink", 1.0),
+    ]
+    traces, heights = [], []
+    for curves, noun, ink, opacity in groups:
+        stretches = [stretch for curve in curves for stretch in _stretches(curve, state)]
+        heights += [_within_reach(table) for _, table in stretches]
+        for solid, adjective, width in ((False, "unstable", _UNSTABLE_WIDTH), (True, "stable", _STABLE_WIDTH)):
+            if tables := [table for is_solid, table in stretches if is_solid == solid]:
+                table, dash = joined(tables), DASHES[0] if solid else DASHES[1]
+                meta = _pick(model, diagram, table) if clickable else {}
+                name = f"{adjective} {noun}"
+                traces.append(line(table[:, 1], table[:, 0], ink, name, dash, width, opacity=opacity, meta=meta))
+    for kind, style in POINTS.items():
+        if rows := _point_rows(diagram, families, kind, state):
+            table, fill = np.array(rows), "@accent" if style.of_cycle else "@panel"
+            looks = {"symbol": style.symbol, "meta": _pick(model, diagram, table) if clickable else {}}
+            traces.append(markers(table[:, 1], table[:, 0], "@accent", style.label, fill=fill, size=8, **looks))
+    return traces, heights
 
 
 def _within_reach(table: Floats) -> Floats:
-    """A branch that runs off to infinity would flatten all the others: its last stretch is left out."""
-    heights, travel = table[:, 0], np.abs(np.gradient(table[:, 1])) if len(table) > 1 else np.ones(1)
+    heights, travel = table[:, 0], np.abs(np.gradient(table[:, 1]))
     order = np.argsort(np.abs(heights))
-    typical = abs(heights[order[np.searchsorted(np.cumsum(travel[order]), 0.9 * travel.sum())]])
-    return np.asarray(heights[np.abs(heights) <= 2.5 * typical])
+    usual = abs(heights[order[np.searchsorted(np.cumsum(travel[order]), _MOSTLY * travel.sum())]])
+    return np.asarray(heights[np.abs(heights) <= _HEADROOM * usual])
 
 
-def point_keys(diagram: Diagram) -> list[Node]:
+def legend_keys(model: Model, diagram: Diagram | None, state: int) -> list[Node]:
+    """The page's legend for whatever the diagram has so far."""
+    keys = [key("stable", "@ink"), key("unstable", "@ink", DASHES[1])]
+    if diagram is None:
+        return keys
+    if any(len(family.values) for family in diagram.cycles):
+        keys.append(key("peaks and troughs of cycles", colour_of(model, model.states[state])))
     present = {point.kind for point in diagram.points}
-    return [
-        h("span.key", h("span.glyph", glyph), label) for kind, (label, _, glyph) in POINTS.items() if kind in present
-    ]
+    styles = [style for kind, style in POINTS.items() if kind in present]
+    return keys + [h("span.key", h("span.glyph", style.glyph), term(style.label)) for style in styles]

@@ -14,6 +14,10 @@ from ....model.numbers import number_text
 from ....numerics.compile.jit import Floats
 from ...state.scene import Scene
 
+_HUGE, _TINY = 1e100, 1e-100  # an end beyond these would overflow in a square
+_NARROWEST = 1e-9  # of its upper end: a narrower range would leave too few digits for the steps within it
+_START_REACH, _START_DEPTH = 3, 100  # a start runs up to this many times the largest, from this many times less
+
 
 @dataclass(frozen=True)
 class Range:
@@ -25,15 +29,19 @@ class Range:
     log: bool
 
     def values(self, shares: Floats) -> Floats:
-        return self.low * (self.high / self.low) ** shares if self.log else self.low + shares * (self.high - self.low)
+        """What lies these shares of the way along the axis."""
+        if self.log:
+            return self.low * (self.high / self.low) ** shares
+        return self.low + shares * (self.high - self.low)
 
     def nodes(self, count: int) -> Floats:
         return np.clip(self.values(np.linspace(0, 1, count)), self.low, self.high)
 
     @property
     def axis(self) -> Axis:
-        ends = map(math.log10, (self.low, self.high)) if self.log else (self.low, self.high)
-        return Axis(self.title, *ends, log=self.log)  # type: ignore[misc]
+        if self.log:
+            return Axis(self.title, math.log10(self.low), math.log10(self.high), log=True)
+        return Axis(self.title, self.low, self.high)
 
 
 def read_range(scene: Scene, field: str, label: str, names: list[str], default: str) -> tuple[Range, Node]:
@@ -45,32 +53,29 @@ def read_range(scene: Scene, field: str, label: str, names: list[str], default: 
     if isinstance(entry, Parameter):
         key, meaning, (low, high), log = f"p.{name}", entry.meaning, entry.range, entry.log
     else:
-        high = float(f"{3 * max(map(abs, scene.initial.values())) or 1:.1g}")
-        key, meaning, low, log = (
-            f"init.{name}",
-            f"{state_meaning(entry)} at the start",
-            -high if entry.signed else high / 100,
-            False,
-        )
+        high = float(f"{_START_REACH * max(map(abs, scene.initial.values())) or 1:.1g}")
+        low = -high if entry.signed else high / _START_DEPTH
+        key, meaning, log = f"init.{name}", f"{state_meaning(entry)} at the start", False
     keys = [f"{field}.from", f"{field}.to", f"{field}.log"]
 
     def end(text: str) -> float:
-        if abs(value := entry.check(text)) > 1e100:
+        value = entry.check(text)
+        if abs(value) > _HUGE:
             raise ModelError("The ends of a range must lie within ±1e100.")
         return float(value)
 
     ends = [fields.read(keys[0], low, end, number_text), fields.read(keys[1], high, end, number_text)]
-    if not ends[1] - ends[0] > 1e-9 * abs(ends[1]) + 1e-100:
+    if not ends[1] - ends[0] > _NARROWEST * abs(ends[1]) + _TINY:
         fields.errors |= {keys[0]: "The start must lie below the end.", keys[1]: "The end must lie above the start."}
         fields.link |= {keys[0]: number_text(low), keys[1]: number_text(high)}
         ends = [low, high]
-    log = fields.flag(keys[2], log and keys[0] not in fields.raw) and ends[0] > 1e-100
+    log = fields.flag(keys[2], log and keys[0] not in fields.raw) and ends[0] > _TINY
     controls = h(
         "div.range",
         labelled(label, select(field, label, {each: symbol(each) for each in names}, data_clears=" ".join(keys))),
         labelled("from", number_box(keys[0], f"{label}: from")),
         labelled("to", number_box(keys[1], f"{label}: to")),
-        toggle(keys[2], "Log", log, hint="A logarithmic axis") if ends[0] > 1e-100 else None,
+        toggle(keys[2], "Log", log, hint="A logarithmic axis") if ends[0] > _TINY else None,
         error_place(keys[0]),
         error_place(keys[1]),
     )

@@ -1,0 +1,142 @@
+"""Find every branch of equilibria: list all equilibria at many values, follow each, and compare the two."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...numerics.compile.jit import Floats
+from ...numerics.continuation.arclength import Continuation
+from ...numerics.continuation.paths import Path, free_states
+from ...numerics.effort import FULL, QUICK, Effort
+from ...numerics.roots.steady_states import Roots, find_roots
+from .case import Case
+from .thresholds import has_corners
+
+_MAX_BRANCHES = 120
+LARGE_MODEL = 8  # with more states, listing the equilibria is slow, and is done at only a few values
+# Below this share of its usual size a state is no longer measured against itself. A signed one passes through 0 freely.
+_DENSITY_FLOOR, _SIGNED_FLOOR = 1e-5, 1e-2
+_USUAL = 25  # the percentile of a state's sizes that counts as usual; a low one, since they may span many decades
+_SMALL_SEED = 1e3  # a branch whose density is this many times below the usual gets a scale of its own
+_INFINITE = 1e4  # times the largest size at which a state was found
+_BESIDE = 1e-4  # how far from a branch point the branches through it are looked for, in the parameter's units
+_RETRY = 3e-3  # how far a value is moved if the equations are degenerate at it, in the same units
+_AT_END = 1e-4  # a rate that reaches 0 at the end of the range often makes the equations degenerate this near it
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How closely the branches are searched for and examined."""
+
+    even: int  # values spread evenly over the range, at which all equilibria are listed
+    per_decade: float  # further values, towards 0
+    spacing: float  # between two spectra along a branch, as a relative change
+    tolerance: float  # of a bifurcation point, as a share of that
+    listed: int  # characteristic roots beyond those that decide stability
+    effort: Effort
+    work: float  # spectra allowed, counted as for a small ODE; beyond it TooSlowError is raised
+
+
+THOROUGH = Detail(even=20, per_decade=3, spacing=0.1, tolerance=1e-8, listed=4, effort=FULL, work=np.inf)
+SKETCH = Detail(even=3, per_decade=0.5, spacing=0.22, tolerance=1e-4, listed=1, effort=QUICK, work=4000)
+
+
+class Survey:
+    """`paths` are the branches found so far, and `doubts` the reasons why some may be missing."""
+
+    def __init__(self, case: Case, detail: Detail) -> None:
+        self.case, self.detail = case, detail
+        self.paths: list[Path] = []
+        self.doubts: list[str] = []
+        self._counts: dict[float, int] = {}  # of the equilibria at each value where the list was complete
+        if case.system.size <= LARGE_MODEL:
+            values = case.span.samples(detail.even, detail.per_decade)
+        else:
+            values = case.span.samples(SKETCH.even, SKETCH.per_decade)
+        seeds = self._equilibria_at(values)
+        columns = [np.abs(column[column != 0]) for column in seeds[:, :-1].T]
+        self._usual = np.array([np.percentile(sizes, _USUAL) if len(sizes) else 0.0 for sizes in columns])
+        self._largest = np.array([_INFINITE * sizes.max() if len(sizes) else np.inf for sizes in columns])
+        self._follow_all(seeds)
+
+    def look_beside(self, values: list[float]) -> None:
+        """Follow whatever exists just to either side of these values."""
+        span = self.case.span
+        beside = [value + side * _BESIDE * float(span.unit(value)) for value in values for side in (-1, 1)]
+        seeds = [np.append(x, value) for value in filter(span.holds, beside) for x in self._roots(value).points]
+        near = [seed for seed in seeds if (np.abs(seed[:-1]) < self._largest).all()]
+        self._follow_all(np.array(near).reshape(-1, self.case.system.size + 1), nearly_singular=True)
+
+    def audit(self) -> None:
+        """Each equilibrium was seen to lie on a branch. This checks that no branch is there without its equilibrium."""
+        for value, count in self._counts.items():
+            if sum(path.count_at(value) for path in self.paths) > count:
+                self.doubts.append(f"the branches and the list of equilibria disagree at {self.case.place(value)}")
+                return
+
+    def _roots(self, value: float) -> Roots:
+        return find_roots(self.case.system, self.case.params(value), self.detail.effort)
+
+    def _equilibria_at(self, values: list[float]) -> Floats:
+        """Rows of the states and the parameter."""
+        span, seeds = self.case.span, list[Floats]()
+        for value in values:
+            roots = self._roots(value)
+            if roots.doubt and roots.doubt not in self.doubts:
+                towards_middle = 1 if value < span.low + span.width / 2 else -1
+                value += towards_middle * _RETRY * float(span.unit(value))
+                roots = self._roots(value)
+            if roots.doubt:
+                self.doubts.append(roots.doubt)
+            else:
+                self._counts[value] = len(roots.points)
+            seeds += [np.append(x, value) for x in roots.points]
+        return np.array(seeds).reshape(-1, self.case.system.size + 1)
+
+    def _follow_all(self, seeds: Floats, *, nearly_singular: bool = False) -> None:
+        """The emptiest go first, so that a point on two branches is listed with its exact zeros."""
+        for seed in sorted(seeds, key=np.count_nonzero):
+            if self._is_known(seed):
+                continue
+            if len(self.paths) >= _MAX_BRANCHES:
+                self.doubts.append(f"only the first {_MAX_BRANCHES} branches were followed")
+                return
+            path = Path(self._continuation(seed), seed)
+            if len(path.points) > 1:
+                self.paths.append(path)
+            elif nearly_singular:
+                continue
+            for end in path.dead_ends:
+                self._note_dead_end(float(end[-1]))
+
+    def _is_known(self, seed: Floats) -> bool:
+        """Branches with different species present are different, however little there is of one."""
+        present, signed = seed[:-1] != 0, self.case.system.signed
+        for path in self.paths:
+            free = path.continuation.free
+            if (present & ~free).any():
+                continue
+            ever_absent = (path.points[:, :-1] <= 0).any(axis=0) | signed
+            if not (free & ~present & ~ever_absent).any() and path.passes_through(seed):
+                return True
+        return False
+
+    def _continuation(self, seed: Floats) -> Continuation:
+        case, x = self.case, seed[:-1]
+        system, p = case.system, case.vector(seed[-1])
+        own = np.where(x != 0, np.abs(x), np.abs(x).max() or 1.0)
+        usual = np.where(self._usual > 0, self._usual, own)
+        floors = np.where(system.signed, _SIGNED_FLOOR * usual, _DENSITY_FLOOR * np.minimum(usual, _SMALL_SEED * own))
+        free = free_states(system, p, case.which, x)
+        return Continuation(system, p, case.which, case.span, free, floors, self._largest)
+
+    def _note_dead_end(self, value: float) -> None:
+        if self.case.span.near_end(value, _AT_END):
+            return
+        place = self.case.place(value)
+        if has_corners(self.case.system.model):
+            self.doubts.append(
+                f"a branch breaks off at {place}, where the equations may switch from one form to another"
+            )
+        else:
+            self.doubts.append(f"a branch could not be followed past {place}")
