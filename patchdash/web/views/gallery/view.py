@@ -1,18 +1,23 @@
 """Every figure of the papers."""
 
-import time
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
-from ....figures.markup import h, opener, slot
+from ....figures.markup import Node, h, opener, slot
+from ....model.errors import ModelError
 from ....model.model import Model, Preset
 from ....model.paper import paper_of
 from ...sheet import Job, Sheet, View
 from ...state.library import Library
 from ...state.scene import Scene, digest
+from .shelf import Shelf
 from .thumbnail import thumbnail
 
-_STAGE_SECONDS = 0.4
+
+def _reading_order(name: str) -> tuple[bool, int, str]:
+    """Figures before tables, and fig2 before fig10."""
+    return name.startswith("table"), len(name.split(".")[0]), name
 
 
 def _figures(library: Library) -> dict[str, list[tuple[Model, Preset]]]:
@@ -21,7 +26,7 @@ def _figures(library: Library) -> dict[str, list[tuple[Model, Preset]]]:
         for preset in paper_of(model).figures:
             papers.setdefault(paper_of(model).name, []).append((model, preset))
     for figures in papers.values():
-        figures.sort(key=lambda pair: (pair[1].name.startswith("table"), len(pair[1].name.split(".")[0]), pair[1].name))
+        figures.sort(key=lambda pair: _reading_order(pair[1].name))
     return papers
 
 
@@ -49,16 +54,37 @@ def gallery(scene: Scene) -> Sheet:
     return Sheet({"stage": stage}, jobs=[Job("gallery", digest(list(scene.library.models)))])
 
 
+@lru_cache(maxsize=2)
+def _shelf(library: Library) -> Shelf:
+    return Shelf()
+
+
+def pictures(library: Library, finished: int | None) -> tuple[dict[str, Node], int | None]:
+    """A picture for each figure, and the position of the first that is only a sketch, if any is.
+
+    Those before position `finished` are computed in full however long it takes; with None, all are.
+    """
+    shelf, drawn, sketched = _shelf(library), {}, []
+    figures = [(model.id, preset.name) for pairs in _figures(library).values() for model, preset in pairs]
+    for position, (model, preset) in enumerate(figures):
+        picture, is_finished = shelf.get(model, preset), True
+        if picture is None:
+            picture, is_finished = thumbnail(library, model, preset, finished is None or position < finished)
+            if is_finished:
+                shelf.put(model, preset, picture)
+        if not is_finished:
+            sketched.append(position)
+        drawn[f"{model}/{preset}"] = picture
+    return drawn, min(sketched, default=None)
+
+
 def _thumbnails(scene: Scene, args: Mapping[str, Any]) -> Sheet:
-    """Each stage holds all the pictures so far. They are cached, so only the new ones cost time."""
-    figures = [pair for pairs in _figures(scene.library).values() for pair in pairs]
-    done, deadline, sheet = args.get("done"), time.monotonic() + _STAGE_SECONDS, Sheet()
-    for count, (model, preset) in enumerate(figures):
-        if isinstance(done, int | None) and count > (done or 0) and time.monotonic() > deadline:
-            sheet.next = {"done": count}
-            break
-        sheet.slots[f"{model.id}/{preset.name}"] = thumbnail(scene.library, model.id, preset.name)
-    return sheet
+    """The first stage sketches whatever is slow, and each further one finishes a sketch."""
+    finished = args.get("finished", 0)
+    if not isinstance(finished, int):
+        raise ModelError("The gallery's progress could not be read.")
+    drawn, sketch = pictures(scene.library, finished)
+    return Sheet(drawn, next=None if sketch is None else {"finished": sketch + 1})
 
 
 GALLERY = View("Gallery", gallery, {"gallery": _thumbnails}, stays=False)
