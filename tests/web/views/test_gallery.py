@@ -6,7 +6,7 @@ def test_slow_pictures_are_sketched_first_and_finished_ones_outlast_the_process(
     figures = {"": [(cheng, cheng.preset("fig2.1")), (feng, feng.preset("fig3"))]}
     monkeypatch.setattr(view, "_figures", lambda library: figures)
     monkeypatch.setattr(view, "_shelf", lambda library: shelf.Shelf())
-    monkeypatch.setattr(shelf, "_folder", lambda: tmp_path)
+    monkeypatch.setattr(shelf, "folder", lambda: tmp_path)
 
     first = page.job("gallery", {}, {})["sheet"]
     assert [picture[1].get("opacity") for picture in first["slots"].values()] == [0.5, None]
