@@ -5,11 +5,12 @@ from .analysis.bifurcations.orbit_diagram import orbit_diagram
 from .analysis.equilibria.find import find_equilibria
 from .analysis.long_run.verdict import long_run
 from .analysis.maps.sweep import sweep
+from .analysis.saving import save_model
 from .analysis.trajectory import simulate
 from .launch import dashboard
 from .model.define import define_model
 from .model.errors import ModelError
-from .model.files.loading import load_model, save_model
+from .model.files.loading import load_model
 from .model.networks.builder import patch_network
 
 __all__ = [
