@@ -4,7 +4,6 @@ The rates are multiplied out into terms, and the weights are those under which e
 no total is found that is not conserved. One that holds only by some deeper identity is missed.
 """
 
-import random
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -12,11 +11,9 @@ from .caches import model_cache
 from .errors import ModelError
 from .formulas.calculus import divide, multiply, negate, subtract
 from .formulas.expression import ONE, Apply, Expr, Name, Number
-from .formulas.terms import Expander, Monomial, Terms
+from .formulas.terms import Expander, Monomial, Probe, Terms, difference
 from .model import Model, Values
 
-# A difference this small beside its two sides is rounding.
-_CANCELLED = 1e-13
 # Bounds the elimination, which is cubic in the worst case: rows times states.
 _MAX_ENTRIES = 50_000
 # With several totals, this many choices of their own states are tried for a set without negative weights.
@@ -58,19 +55,15 @@ class _Entry:
 
     def minus_product(self, left: "_Entry", right: "_Entry") -> "_Entry":
         expr = subtract(self.expr, multiply(left.expr, right.expr))
-        return _simplified(expr, _difference(self.a, left.a * right.a), _difference(self.b, left.b * right.b))
+        return _simplified(expr, difference(self.a, left.a * right.a), difference(self.b, left.b * right.b))
 
 
 _NOTHING = _Entry(Number(0.0), 0.0, 0.0)
 _Row = dict[int, _Entry]
 
 
-def _difference(a: float, b: float) -> float:
-    return 0.0 if abs(a - b) <= _CANCELLED * abs(a) else a - b
-
-
 def _simplified(expr: Expr, a: float, b: float) -> _Entry:
-    return _Entry(expr if _difference(a, b) else Number(float(f"{a:.15g}")), a, b)
+    return _Entry(expr if difference(a, b) else Number(float(f"{a:.15g}")), a, b)
 
 
 def conserved_totals(model: Model, params: Values, varying: Collection[str] = ()) -> tuple[Total, ...]:
@@ -98,40 +91,9 @@ def _terms(model: Model) -> list[Terms]:
         return [{frozenset({(name, 1)}): ONE} for name in model.state_names]
 
 
-class _Probe:
-    """Evaluates at random values. A function such as `max` gets a random value too, so that it never passes for 0."""
-
-    def __init__(self, pins: _Pins, seed: int) -> None:
-        self._pins, self._random = dict(pins), random.Random(seed)
-        self._values: dict[Expr, float] = {}
-
-    def value(self, expr: Expr) -> float:
-        if expr not in self._values:
-            self._values[expr] = self._compute(expr)
-        return self._values[expr]
-
-    def _compute(self, expr: Expr) -> float:
-        match expr:
-            case Number(value):
-                return value
-            case Name(name) if self._pins.get(name, expr) != expr:
-                return self.value(self._pins[name])
-            case Apply("neg", (inner,)):
-                return -self.value(inner)
-            case Apply("+", (left, right)):
-                return _difference(self.value(left), -self.value(right))
-            case Apply("-", (left, right)):
-                return _difference(self.value(left), self.value(right))
-            case Apply("*", (left, right)):
-                return self.value(left) * self.value(right)
-            case Apply("/", (left, right)) if self.value(right):
-                return self.value(left) / self.value(right)
-        return self._random.uniform(0.5, 2)
-
-
 def _rows(model: Model, pins: _Pins) -> list[_Row]:
     """For each term, its coefficient in the rate of each state."""
-    first, second = _Probe(pins, 1), _Probe(pins, 2)
+    first, second = Probe(dict(pins), 1), Probe(dict(pins), 2)
     rows: dict[Monomial, _Row] = {}
     for state, terms in enumerate(_terms(model)):
         for monomial, coefficient in terms.items():

@@ -4,46 +4,59 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, overload
 
-import numpy as np
-
-from ...model.caches import model_cache
 from ...model.errors import ModelError
-from ...model.frozen import FrozenDict
-from ...model.model import Model, Values
-from ...numerics.compile.codegen import Function
-from ...numerics.compile.jit import Bools, Complexes, Floats
-from ...numerics.compile.system import System, system_of
+from ...model.model import Model
+from ...numerics.compile.jit import Floats
+from ...numerics.compile.system import system_of
 from ...numerics.effort import FULL, Effort
 from ...numerics.roots.characteristic import LISTED_ROOTS
-from ...numerics.roots.steady_states import find_roots, roots_of_rows
+from ...numerics.roots.steady_states import find_roots
 from ..records import Inputs, Result, frozen
 from ..trajectory import Given, require_model
-from .spectrum import NEUTRAL, Stability, classify, linearise, neutral_bands, spectra
+from .census import stable_points
+from .describe import Equilibrium, describe, describe_all, describe_sliding
 from .totals import Held, hold_totals
 
 if TYPE_CHECKING:
     import pandas
 
-
-@dataclass(frozen=True, eq=False)
-class Equilibrium:
-    """`eigenvalues` come rightmost first; with delays they are the rightmost characteristic roots.
-
-    `stability` is "undecided" only where the Jacobian does not exist or a delay spectrum cannot be resolved.
-    """
-
-    state: dict[str, float]
-    eigenvalues: Complexes
-    stability: Stability
-    type: str
-    name: str  # the paper's, or empty
+__all__ = [
+    "Equilibria",
+    "Equilibrium",
+    "describe",
+    "equilibria_of",
+    "equilibrium_rows",
+    "find_equilibria",
+    "require_autonomous",
+    "stable_points",
+]
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibria(Result, Sequence[Equilibrium]):
-    """The isolated equilibria. Unless `complete`, `message` says why some may be missing.
+    """The isolated equilibria, as a sequence with the emptiest first.
 
-    Each of `curves` holds points, one a row, along a curve of equilibria; a surface shows as several curves.
+    Attributes
+    ----------
+    names
+        The states, in the model's order.
+    points
+        The `Equilibrium` records.
+    curves
+        For each curve of equilibria, points along it, one a row. A surface shows as several curves.
+    complete
+        Whether it was shown that there are no others. It never is if there are curves.
+    message
+        Why some may be missing, and which totals were held; else empty.
+    held
+        The conserved totals at which they were found, such as "S + I + R = 1000"; else empty.
+
+    Examples
+    --------
+    >>> import patchdash
+    >>> found = patchdash.find_equilibria(patchdash.define_model({"x": "x*(2 - x)"}))
+    >>> len(found), found.complete, found[-1].state
+    (2, True, {'x': 2.0})
     """
 
     names: tuple[str, ...]
@@ -51,7 +64,7 @@ class Equilibria(Result, Sequence[Equilibrium]):
     curves: tuple[Floats, ...]
     complete: bool
     message: str
-    held: str = ""  # the conserved totals at which they were found, such as "S + I + R = 1000"
+    held: str = ""
 
     def __len__(self) -> int:
         return len(self.points)
@@ -67,6 +80,7 @@ class Equilibria(Result, Sequence[Equilibrium]):
         return self.points[index]
 
     def to_frame(self) -> "pandas.DataFrame":
+        """A row for each equilibrium: its name, state, stability, type and eigenvalues."""
         import pandas
 
         header, *rows = equilibrium_rows(self)
@@ -86,97 +100,75 @@ def equilibrium_rows(found: Equilibria) -> list[list[object]]:
 
 
 def require_autonomous(model: Model, what: str) -> None:
+    """The guard of every analysis that needs the same rules at all times. `what` names it, as a sentence's subject."""
     require_model(model)
-    if not model.autonomous:
-        raise ModelError(f"{what} needs an autonomous system, but these equations depend on the time t.")
     if model.events:
         raise ModelError(f"{what} cannot take account of events, and this model has some. Remove them to go on.")
+    if not model.autonomous:
+        raise ModelError(f"{what} needs an autonomous system, but these equations depend on the time t.")
 
 
 def find_equilibria(model: Model, params: Given = None, initial: Given = None) -> Equilibria:
-    """Every equilibrium with no negative density, with its spectrum. No starting guess is needed."""
+    """Every equilibrium with no negative density, with its stability. No starting guess is needed.
+
+    Parameters
+    ----------
+    model
+        Equations that do not read the time, with no events. They may have delays.
+    params
+        Values that differ from the model's defaults, by name.
+    initial
+        A start, which matters only if the model conserves a total such as S + I + R. The equilibria are then those with
+        the start's total; `{}` stands for the model's own start. With None, they are reported as a curve.
+
+    Returns
+    -------
+    Equilibria
+        A sequence of `Equilibrium` records, with `complete` and `message`.
+
+    Notes
+    -----
+    Rational equations are solved by parameter homotopy (Morgan and Sommese, 1989), and others, those with thresholds
+    included, by an interval search (Hansen and Sengupta, 1981). Both show that the list is complete. If neither
+    finishes, Newton's method from many starts adds what it can, and `complete` is false.
+
+    Examples
+    --------
+    >>> import patchdash
+    >>> sis = patchdash.define_model({"S": "g*I - b*S*I", "I": "b*S*I - g*I"}, {"b": 0.5, "g": 1})
+    >>> found = patchdash.find_equilibria(sis, initial={"S": 9, "I": 1})
+    >>> found.held
+    'S + I = 10'
+    >>> [(round(point.state["I"], 9), point.stability) for point in found]
+    [(0.0, 'unstable'), (8.0, 'stable')]
+    """
     return equilibria_of(model, params, initial=initial)
 
 
 def equilibria_of(
     model: Model, params: Given, effort: Effort = FULL, listed: int = LISTED_ROOTS, initial: Given = None
 ) -> Equilibria:
-    """`listed` is how many roots of a delay spectrum are wanted beyond those that decide the verdict."""
+    """`find_equilibria` within an `effort`, with at least `listed` roots of each delay spectrum."""
     require_autonomous(model, "Finding equilibria")
     inputs = Inputs.of(model, params, initial)
     held = Held(model, inputs.params) if initial is None else hold_totals(model, inputs.params, inputs.initial)
-    system, values = system_of(held.model), held.params
-    p = system.vector(values)
-    roots = find_roots(system, values, effort)
-    # Emptiest first. Rounded, so that noise in the last digits cannot reorder the list.
-    ranks = [(sum(map(bool, x)), [not v for v in x], [-v for v in x]) for x in roots.points.astype(np.float32).tolist()]
-    order = sorted(range(len(ranks)), key=ranks.__getitem__)
-    points = tuple(_described(system, p, roots.points[order] + 0.0, roots.multiple[order], effort, listed))
-    message = f"The list may be incomplete: {roots.doubt}." if roots.doubt else ""
-    message = f"{held.message} {message}".strip()
-    curves = tuple(map(frozen, roots.curves))
-    return Equilibria(model.state_names, points, curves, not roots.doubt, message, held.sums, inputs=inputs)
-
-
-def stable_points(model: Model, rows: Sequence[Values]) -> list[tuple[list[tuple[str, Floats]], str]]:
-    """For each row of parameters, the names and states of the stable equilibria, and any doubt about that list.
-
-    The verdicts are those of `find_equilibria`, at half the cost: an ODE's spectra take one call for all rows.
-    """
-    system = system_of(model)
-    found = roots_of_rows(system, rows)
-    owners = np.repeat(np.arange(len(rows)), [len(roots.points) for roots in found])
-    points, p = (
-        np.concatenate([roots.points for roots in found]) + 0.0,
-        np.array(list(map(system.vector, rows)))[owners],
+    system = system_of(held.model)
+    p, roots = system.vector(held.params), find_roots(system, held.params, effort)
+    points = list(describe_all(system, p, roots.points + 0.0, roots.multiple, effort, listed))
+    points += [describe_sliding(system, p, sliding, effort, listed) for sliding in roots.sliding]
+    doubt = f"The list may be incomplete: {roots.doubt}." if roots.doubt else ""
+    return Equilibria(
+        names=model.state_names,
+        points=tuple(sorted(points, key=_emptiest_first)),
+        curves=tuple(map(frozen, roots.curves)),
+        complete=not doubt,
+        message=f"{held.message} {doubt}".strip(),
+        held=held.sums,
+        inputs=inputs,
     )
-    verdicts: list[tuple[list[tuple[str, Floats]], str]] = [([], "incomplete" * bool(roots.doubt)) for roots in found]
-    if not len(points):
-        return verdicts
-    multiple, plain = np.concatenate([roots.multiple for roots in found]), np.zeros(len(points), bool)
-    if not model.lags:
-        jacobians = system.jacobian(points, p)
-        finite = np.asarray(np.isfinite(jacobians).all(axis=(1, 2)))
-        growth = np.linalg.eigvals(np.where(finite[:, None, None], jacobians, 0)).real.max(axis=1)
-        scale = np.maximum(np.abs(jacobians).max(axis=(1, 2)), system.steady_magnitudes(points, p)[:, 1].max(axis=1))
-        plain = finite & ~multiple & (np.abs(growth) > 10 * NEUTRAL * scale)
-    fits = _name_tests(system)(points, p).tolist()
-    for k, owner in enumerate(owners.tolist()):
-        if plain[k]:
-            stability = "stable" if growth[k] < 0 else "unstable"
-        else:
-            stability = next(_described(system, p[k], points[k : k + 1], multiple[k : k + 1], FULL, 1)).stability
-        if stability == "stable":
-            verdicts[owner][0].append((_name(model, fits[k]), points[k]))
-        elif stability != "unstable":
-            verdicts[owner] = verdicts[owner][0], stability
-    return verdicts
 
 
-def _name(model: Model, fits: list[float]) -> str:
-    return next((named.name for named, fit in zip(model.equilibrium_names, fits, strict=True) if fit), "")
-
-
-def describe(system: System, p: Floats, x: Floats) -> Equilibrium:
-    return next(_described(system, p, x[None] + 0.0, np.zeros(1, bool), FULL, LISTED_ROOTS))
-
-
-def _described(
-    system: System, p: Floats, points: Floats, multiple: Bools, effort: Effort, listed: int
-) -> Iterator[Equilibrium]:
-    model, linears = system.model, linearise(system, p, points)
-    bands, fits = neutral_bands(system, p, points, linears).tolist(), _name_tests(system)(points, p).tolist()
-    for k, (roots, certain) in enumerate(spectra(linears, listed, effort)):
-        band = bands[k]
-        if multiple[k] and len(roots) and np.abs(roots).min() < 1e5 * band:  # a double root is only known to about 1e-8
-            band = max(band, float(np.abs(roots).min()))
-        roots = np.array(
-            [complex(0.0 if abs(z.real) <= band else z.real, z.imag + 0.0) for z in roots.tolist()], complex
-        )
-        state = FrozenDict(zip(model.state_names, points[k].tolist(), strict=True))
-        yield Equilibrium(state, frozen(roots), *classify(roots, band, certain), _name(model, fits[k]))
-
-
-@model_cache
-def _name_tests(system: System) -> Function:
-    return Function([named.where for named in system.model.equilibrium_names], system.states, system.params)
+def _emptiest_first(point: Equilibrium) -> tuple[int, list[bool], list[float]]:
+    values = [float(f"{value:.7g}") for value in point.state.values()]  # so that noise cannot reorder the list
+    absent = [value == 0 for value in values]
+    return absent.count(False), absent, [-value for value in values]

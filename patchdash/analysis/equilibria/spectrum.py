@@ -16,6 +16,8 @@ Stability = Literal["stable", "unstable", "nonhyperbolic", "undecided"]
 
 # Rounding leaves about 1e-15 of the fastest rate in a real part that should be zero; values typed to 12 digits, this.
 NEUTRAL = 1e-11
+# Rounding splits a double real root into a pair whose imaginary parts are about this share of it.
+_SPLIT = 1e-7
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,15 @@ class Linearisation:
     now: Floats
     past: Floats
     delays: Floats
-    # Where totals are held: the matrices that pick out the other states, and that rebuild all states from those.
+    # Where totals or thresholds are held: matrices that pick out the free states, and rebuild all from those.
     within: tuple[Floats, Floats] | None = None
 
+    @property
+    def exists(self) -> bool:
+        return bool(np.isfinite(self.now).all() and np.isfinite(self.past).all())
+
     def reduced(self) -> "Linearisation":
-        """For perturbations that change no conserved total."""
+        """For perturbations that keep to what is held."""
         if self.within is None:
             return self
         pick, rebuild = self.within
@@ -37,7 +43,7 @@ class Linearisation:
 
     def roots(self, listed: int = LISTED_ROOTS, effort: Effort = FULL) -> tuple[Complexes, bool]:
         """The eigenvalues or rightmost characteristic roots, and whether they suffice to judge stability."""
-        if not (np.isfinite(self.now).all() and np.isfinite(self.past).all()):
+        if not self.exists:
             return np.empty(0, complex), False
         if self.within is not None:
             return self.reduced().roots(listed, effort)
@@ -48,17 +54,21 @@ class Linearisation:
 
 def linearise(system: System, p: Floats, points: Floats) -> list[Linearisation]:
     """At each row of `points`."""
+    return from_jacobians(system, p, system.jacobian(system.steady_inputs(points), p))
+
+
+def from_jacobians(system: System, p: Floats, jacobians: Floats) -> list[Linearisation]:
+    """Gather the columns of the delayed states by their delays."""
     n, delays = system.size, system.delays(p).tolist()
-    jacobians = system.jacobian(system.steady_inputs(points), p)
     distinct = sorted({0.0, *delays})
-    matrices = np.zeros((len(points), len(distinct), n, n))
+    matrices = np.zeros((len(jacobians), len(distinct), n, n))
     matrices[:, 0] = jacobians[..., :n]
     for lag, state in enumerate(system.lag_states):
         matrices[:, distinct.index(delays[lag]), :, state] += jacobians[..., n + lag]
     positive = np.array(distinct[1:])
     if not isinstance(system.model, HeldModel) or len(system.model.totals) == n:
         return [Linearisation(each[0], each[1:], positive) for each in matrices]
-    rows = np.broadcast_to(p, (len(points), p.shape[-1]))
+    rows = np.broadcast_to(p, (len(jacobians), p.shape[-1]))
     return [
         Linearisation(each[0], each[1:], positive, _within_totals(system.model, row))
         for each, row in zip(matrices, rows, strict=True)
@@ -76,7 +86,8 @@ def _within_totals(model: HeldModel, p: Floats) -> tuple[Floats, Floats]:
 
 def spectra(linears: list[Linearisation], listed: int, effort: Effort = FULL) -> list[tuple[Complexes, bool]]:
     """`roots()` of each, in one call to LAPACK where there is no delay."""
-    matrices = np.array([linear.reduced().now for linear in linears])
+    with np.errstate(invalid="ignore"):
+        matrices = np.array([linear.reduced().now for linear in linears])
     if not linears or any(len(linear.delays) for linear in linears) or not np.isfinite(matrices).all():
         return [linear.roots(listed, effort) for linear in linears]
     return [(roots, True) for roots in np.sort(np.linalg.eigvals(matrices).astype(complex))[:, ::-1]]
@@ -92,17 +103,20 @@ def neutral_bands(system: System, p: Floats, points: Floats, linears: list[Linea
 
 
 def classify(roots: Complexes, band: float, certain: bool) -> tuple[Stability, str]:
-    """The verdict and the type, given the roots with the rightmost first."""
+    """The verdict and the type, given the roots with the rightmost first.
+
+    The type follows the roots that show: those that grow, and those that decay most slowly.
+    """
     values = roots.tolist()
     growing, decaying = [z for z in values if z.real > band], [z for z in values if z.real < -band]
 
     def spirals(z: complex) -> bool:
-        return abs(z.imag) > 1e-7 * abs(z) + band
+        return abs(z.imag) > _SPLIT * abs(z) + band
 
     if growing and decaying:
-        return "unstable", "saddle-focus" if spirals(growing[-1]) or spirals(decaying[0]) else "saddle"
+        return "unstable", "saddle-focus" if any(map(spirals, [*growing, decaying[0]])) else "saddle"
     if growing:
-        return "unstable", "focus" if spirals(growing[-1]) else "node"
+        return "unstable", "focus" if any(map(spirals, growing)) else "node"
     if not certain or not values:
         return "undecided", "unknown"
     if neutral := values[: len(values) - len(decaying)]:

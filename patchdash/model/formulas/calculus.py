@@ -7,7 +7,9 @@ from .expression import ONE, ZERO, Apply, Delayed, Expr, Name, Number, apply, le
 
 
 def add(a: Expr, b: Expr) -> Expr:
-    return b if a == ZERO else a if b == ZERO else apply("+", a, b)
+    if a == ZERO:
+        return b
+    return a if b == ZERO else apply("+", a, b)
 
 
 def negate(a: Expr) -> Expr:
@@ -17,11 +19,17 @@ def negate(a: Expr) -> Expr:
 def subtract(a: Expr, b: Expr) -> Expr:
     if isinstance(a, Number) and isinstance(b, Number):
         return Number(a.value - b.value)
-    return a if b == ZERO else negate(b) if a == ZERO else apply("-", a, b)
+    if b == ZERO:
+        return a
+    return negate(b) if a == ZERO else apply("-", a, b)
 
 
 def multiply(a: Expr, b: Expr) -> Expr:
-    return ZERO if ZERO in (a, b) else b if a == ONE else a if b == ONE else apply("*", a, b)
+    if ZERO in (a, b):
+        return ZERO
+    if a == ONE:
+        return b
+    return a if b == ONE else apply("*", a, b)
 
 
 def divide(a: Expr, b: Expr) -> Expr:
@@ -29,7 +37,9 @@ def divide(a: Expr, b: Expr) -> Expr:
 
 
 def power(a: Expr, b: Expr) -> Expr:
-    return ONE if b == ZERO else a if b == ONE else apply("^", a, b)
+    if b == ZERO:
+        return ONE
+    return a if b == ONE else apply("^", a, b)
 
 
 def _square(a: Expr) -> Expr:
@@ -65,6 +75,7 @@ def directional_derivative(expr: Expr, direction: Mapping[Name | Delayed, Expr])
     """The sum over leaves v of `direction[v]` times the partial derivative by v. Steps have slope zero."""
     moving = frozenset(direction)
     done: dict[Expr, Expr] = {}
+    steep: set[Expr] = set()  # nodes whose slope may be infinite where their value is not, as that of √x is at 0
 
     def slope(node: Expr) -> Expr:
         if isinstance(node, Number) or moving.isdisjoint(leaves(node)):
@@ -72,19 +83,37 @@ def directional_derivative(expr: Expr, direction: Mapping[Name | Delayed, Expr])
         if not isinstance(node, Apply):
             return direction[node]
         if node not in done:
-            done[node] = _chain_rule(node, list(map(slope, node.args)))
+            done[node] = _chain_rule(node, list(map(slope, node.args)), steep)
+            if _is_root(node) or not steep.isdisjoint(node.args):
+                steep.add(node)
         return done[node]
 
     return slope(expr)
 
 
-def _chain_rule(node: Apply, slopes: list[Expr]) -> Expr:
+def _is_root(node: Apply) -> bool:
+    exponent = node.args[-1]
+    return node.op == "sqrt" or (node.op == "^" and not (isinstance(exponent, Number) and exponent.value % 1 == 0))
+
+
+def _vanishing_with(factor: Expr, term: Expr) -> Expr:
+    """`term`, or 0 where `factor` is: the slope of x √x at 0 is 0, although the product rule gives 0 times infinity."""
+    return term if term == ZERO or isinstance(factor, Number) else apply("if", factor, term, ZERO)
+
+
+def _chain_rule(node: Apply, slopes: list[Expr], steep: set[Expr]) -> Expr:
     u, v, du, dv = node.args[0], node.args[-1], slopes[0], slopes[-1]
     match node.op:
         case "+":
             return add(du, dv)
         case "-":
             return subtract(du, dv)
+        case "*" if v in steep and u not in steep:
+            return add(multiply(du, v), _vanishing_with(u, multiply(u, dv)))
+        case "*" if u in steep and v not in steep:
+            return add(_vanishing_with(v, multiply(du, v)), multiply(u, dv))
+        case "/" if v in steep and u not in steep:
+            return divide(subtract(du, _vanishing_with(u, multiply(node, dv))), v)
         case "*":
             return add(multiply(du, v), multiply(u, dv))
         case "/":

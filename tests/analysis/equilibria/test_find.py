@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy.special import lambertw
 from patchdash import ModelError, define_model, find_equilibria, load_model
 from patchdash.analysis.equilibria.find import equilibria_of
 from patchdash.analysis.nullclines import Plane
-from patchdash.numerics.effort import Effort
+from patchdash.numerics.effort import FULL
 
 seeds = st.integers(0, 10**6)
 
@@ -47,16 +48,14 @@ def test_jansen_has_exactly_its_closed_forms(seed):
 
 
 @given(seeds, st.sampled_from(["feng", "liu", "cheng", "yafia"]))
-def test_an_independent_search_finds_nothing_new(seed, model_id):
+def test_the_homotopy_and_the_interval_search_agree(seed, model_id):
     model = load_model(model_id)
     params = {p.name: min(value, p.max or value) for p, value in zip(model.parameters, draw(seed, 12), strict=False)}
     found = find_equilibria(model, params)
     listed = np.array([list(point.state.values()) for point in found])
-    searched = equilibria_of(model, params, Effort(0, 10, 100, settle=True))
-    assert found.complete and not searched.complete and len(searched) >= 2
-    assert all(
-        np.isclose(listed, list(point.state.values()), rtol=1e-6, atol=0).all(axis=1).any() for point in searched
-    )
+    searched = equilibria_of(model, params, replace(FULL, paths=0))
+    assert found.complete and searched.complete
+    assert_states(searched, listed)
 
 
 def test_uncoupled_patches_pair_freely():
@@ -115,10 +114,10 @@ def test_curves_of_equilibria_are_reported_as_such(equations, params, isolated, 
     assert all(level(*curve.T) == pytest.approx(0, abs=1e-9) for curve in found.curves)
 
 
-def test_a_transcendental_model_is_searched_and_says_so():
+def test_a_transcendental_model_has_a_complete_list():
     found = find_equilibria(define_model({"N": "P*N*exp(-N/400) - N"}, {"P": 50}))
     assert_states(found, [(0,), (400 * np.log(50),)])
-    assert not found.complete
+    assert found.complete
 
 
 def test_signed_states():

@@ -54,7 +54,7 @@ def read_chart(scene: Scene) -> Chart | None:
     x, across = read_range(scene, f"{field}.x", "Across", names, next(name for name in names if name != chosen))
     others = [name for name in names if name != x.name]
     if chosen == x.name:
-        scene.fields.raw = {k: text for k, text in scene.fields.raw.items() if not k.startswith(f"{field}.y")}
+        scene.fields.forget(key for key in scene.fields.raw if key.startswith(f"{field}.y"))
     y, up = read_range(scene, f"{field}.y", "Up", others, others[0])
     return Chart(kind, x, y, h("div.settings", labelled("Colour by", select("map", "Colour by", offered)), across, up))
 

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import reduce
 
-from ...model.formulas.calculus import add, divide, multiply, negate, power, subtract
-from ...model.formulas.expression import ONE, ZERO, Apply, Expr, Name, Number, apply, leaves
+from ....model.formulas.calculus import add, divide, multiply, negate, power, subtract
+from ....model.formulas.expression import ONE, ZERO, Apply, Expr, Name, Number, apply, leaves
 
 MAX_POWER = 30
 
