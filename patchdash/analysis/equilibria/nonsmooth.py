@@ -84,8 +84,7 @@ def stability_by_growth(system: System, p: Floats, x: Floats) -> Stability:
         groups = _groups(steady, x, zeros)
         if any(all(_invades(steady, x, zeros, group, depth) for depth in _DEPTHS) for group in groups):
             return "unstable"
-        # Declining at a constant history proves nothing if the rate that is at fault reads the past.
-        if _all_decline(steady, x, zeros, groups) and _others_return(steady, x, zeros) and not system.model.lags:
+        if _all_decline(steady, x, zeros, groups) and _others_return(steady, x, zeros):
             return "stable"
     return "undecided"
 
@@ -127,16 +126,25 @@ def _all_decline(steady: Steady, x: Floats, zeros: Ints, groups: list[Bools]) ->
         for group in groups:
             present = ratios * left
             present = present[present[:, group & left].max(axis=1, initial=0) > 0]
-            sizes = steady.scales[zeros] * (group & left)
-            if len(present) and all((_growth(steady, x, zeros, present, depth) @ sizes < 0).all() for depth in _DEPTHS):
+            if len(present) and all(
+                _falls(steady, _rare(steady, x, zeros, present, depth), zeros[group & left]) for depth in _DEPTHS
+            ):
                 left &= ~group
     return not left.any()
 
 
+def _falls(steady: Steady, points: Floats, members: Ints) -> bool:
+    """Whether the sum of the members falls at each point, with that point or any other as its past."""
+    system = steady.system
+    pasts = np.vstack([points, points[::-1], np.random.default_rng(0).permutation(points)])
+    inputs = np.hstack([np.tile(points, (3, 1)), pasts[:, system.lag_states]])
+    return bool((system.rates(inputs, steady.p)[:, members].sum(axis=1) < 0).all())
+
+
 def _others_return(steady: Steady, x: Floats, zeros: Ints) -> bool:
     others = np.flatnonzero(x)
-    if not len(others):
-        return True
+    if not len(others) or steady.system.model.lags:
+        return not len(others)
     sides = _nudged(steady, x)
     sides[:, zeros] = _DEPTHS[-1] * steady.scales[zeros]
     blocks = steady.system.steady_jacobian(sides, steady.p)[:, others][:, :, others] * x[others] / x[others, None]

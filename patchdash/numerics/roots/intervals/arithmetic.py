@@ -1,8 +1,8 @@
 """Interval arithmetic on a tape: values forwards, constraints backwards, and derivatives.
 
-A tape has a row (operation, left, right, varies) for each node, operands first. An interval is a pair (low, high), rounded
-outwards. NaN stands for the empty one, where a formula has no value. Exactly 0 times anything is 0, so that an absent
-species or a branch that is not taken drops out.
+A tape has a row (operation, left, right, varies) for each node, operands first. An interval is a pair (low, high),
+rounded outwards. NaN stands for the empty one, where a formula has no value. Exactly 0 times anything is 0, so that an
+absent species or a branch that is not taken drops out.
 """
 
 import math
@@ -18,7 +18,6 @@ Interval = tuple[float, float]
 _ROUNDING = 4.5e-16  # two units in the last place, which covers the C library's functions too
 _LOWEST_EXPONENT = -700.0  # exp is still above 0 here, so underflow cannot pass for a root
 _HUGE = 1e308
-_INFINITE = 1e280  # a divisor this large came from dividing by 0, and makes its quotient 0
 
 
 @inner
@@ -175,7 +174,7 @@ def backward(tape: Ints, first: int, last: int, nodes: Floats, narrowed: Bools) 
             (a, b), (c, d) = widened(low - d, high - c), widened(low - b, high - a)
         elif op == SUBTRACT:
             (a, b), (c, d) = widened(low + c, high + d), widened(a - high, b - low)
-        elif op == DIVIDE and not (c > _INFINITE and low <= 0 <= high):
+        elif op == DIVIDE and not (d == np.inf and low <= 0 <= high):  # anything over infinity is 0
             c, d = other_factor(a, b, low, high, c, d)
             if c <= d:
                 a, b = product(low, high, c, d)
