@@ -105,16 +105,17 @@ def refined(
     samples: list[Sample[Point]],
     between: Between[Point],
     suspect: Callable[[list[Sample[Point]]], Bools] | None = None,
+    near: float = np.inf,
 ) -> list[Sample[Point]]:
     """More samples wherever a real part turns back so near zero that it might have touched it.
 
-    `suspect` may mark further steps to be halved.
+    Only real parts smaller than `near` count. `suspect` may mark further steps to be halved.
     """
     for _ in range(_REFINEMENTS):
         margins = _margins(samples)[0]
         before, here, after = np.abs(margins[:-2]), np.abs(margins[1:-1]), np.abs(margins[2:])
         one_side = (margins[:-2] * margins[1:-1] > 0) & (margins[2:] * margins[1:-1] > 0)
-        dipped = (here <= np.minimum(before, after)) & (_DEEP_DIP * here < np.maximum(before, after))
+        dipped = (here <= np.minimum(before, after).clip(max=near)) & (_DEEP_DIP * here < np.maximum(before, after))
         dips = np.flatnonzero((one_side & dipped).any(axis=1))
         gaps = {*dips.tolist(), *(dips + 1).tolist()}
         if suspect is not None:

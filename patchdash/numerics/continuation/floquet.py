@@ -8,8 +8,8 @@ from ..compile.jit import Complexes, Floats
 
 # A block may stretch one direction this much more than another; its smallest still keeps about eight digits.
 _BLOCK_SPREAD = np.log(1e8)
-_SWEEPS = 6
-_DECOUPLED = 1e-9
+_SWEEPS = 6  # enough to part multipliers that differ thirtyfold; closer ones share a product without harm
+_DECOUPLED = 1e-9  # two groups of multipliers have parted when a sweep mixes their directions by less
 
 
 def log_multipliers(pieces: Floats, *, small_too: bool = True) -> Complexes:
@@ -21,7 +21,8 @@ def log_multipliers(pieces: Floats, *, small_too: bool = True) -> Complexes:
     """
     n = pieces.shape[1]
     sizes = np.log(np.linalg.svd(pieces, compute_uv=False) + 1e-300)
-    spread = np.cumsum(sizes[:, 0] - sizes[:, -1] if small_too else np.maximum(sizes[:, 0], 0))
+    stretches = sizes[:, 0] - sizes[:, -1] if small_too else np.maximum(sizes[:, 0], 0)
+    spread = np.cumsum(stretches)
     blocks = []
     for group in np.split(pieces, np.flatnonzero(np.diff(spread // _BLOCK_SPREAD)) + 1):
         product = np.eye(n)

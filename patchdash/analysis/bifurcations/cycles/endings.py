@@ -75,7 +75,8 @@ class Endings:
         shortest = min(sample.point.orbit.log_period for sample in samples)
         if not self.problem.forced and orbit.log_period > shortest + np.log(_LONGEST_PERIOD):
             return self.loop(samples) or Ending(f"its period has grown {_LONGEST_PERIOD}-fold")
-        if ((orbit.nodes - first.mean).max(axis=(0, 1)) > np.where(logs, np.log(_LARGEST), _LARGEST)).any():
+        growth = orbit.nodes.max(axis=(0, 1)) - first.nodes.max(axis=(0, 1))
+        if (growth > np.where(logs, np.log(_LARGEST), _LARGEST)).any():
             return Ending(f"it has grown {_LARGEST:g}-fold")
         if is_neutral(samples) and np.linalg.norm(orbit.swings) > _NEUTRAL_SWING:
             return Ending("its cycles are all neutral and lie at one value, so only the smaller ones are drawn")

@@ -18,6 +18,8 @@ from .trail import Cycle, chord_point
 _TOLERANCE = 2e-5  # of a bifurcation point, as a share of a step
 _MOST_POINTS = 24  # on one family; more are the endless wiggles beside a loop through a saddle
 _CONFIRMED = 0.4  # on a finer mesh, the exponents beside a true crossing change by less than this share
+_NEAR_ONE = 0.5  # an exponent that turns back further from 0 than this did not touch it
+_CLEAR = 1e-3  # an exponent this large is no error of the mesh
 _REAL = 1e-4  # the angle within which a multiplier is real
 _UPRIGHT = 1e-9  # a slope of the parameter that is lost in rounding, as along a canard
 _ALWAYS_NEUTRAL = 1e-6  # a largest exponent that is mostly this small is 0, and the cycles do not attract
@@ -81,19 +83,23 @@ class Located:
         return self.crossing.rank == 0
 
 
-def located_points(follower: Follower, samples: list[Sample[Cycle]]) -> tuple[list[Sample[Cycle]], list[Located]]:
-    """The samples, with more where they were needed, and the bifurcations among them."""
+def located_points(
+    follower: Follower, samples: list[Sample[Cycle]]
+) -> tuple[list[Sample[Cycle]], list[Located], list[float]]:
+    """The samples, with more where needed; the bifurcations among them; and where stability changes without one."""
     if len(samples) < 2 or is_neutral(samples):
-        return samples, []
-    samples = refined(samples, follower.between, _hides_a_pair)
-    found = []
+        return samples, [], []
+    samples = refined(samples, follower.between, _hides_a_pair, _NEAR_ONE)
+    found, unlocated = [], []
     for crossing in crossings(samples, follower.between, _TOLERANCE, _MOST_POINTS):
+        orbit = crossing.sample.point.orbit
         if crossing.genuine and _holds_on_finer_mesh(follower, crossing):
-            orbit = crossing.sample.point.orbit
             state = follower.case.named(follower.problem.equations.coordinates.states(orbit.nodes[0, 0]))
             point = BifurcationPoint(_kind(crossing), float(orbit.value), state, float(np.exp(orbit.log_period)))
             found.append(Located(point, follower.problem, crossing))
-    return samples, found
+        elif crossing.rank == 0 and crossing.flank_size > _CLEAR:
+            unlocated.append(float(orbit.value))
+    return samples, found, unlocated
 
 
 def _hides_a_pair(samples: list[Sample[Cycle]]) -> Bools:

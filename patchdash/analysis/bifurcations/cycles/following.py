@@ -1,6 +1,7 @@
 """Follow one family of cycles by pseudo-arclength continuation, until it ends or runs into a known one."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,13 +19,14 @@ from ..case import Case
 from ..thresholds import state_thresholds
 from .endings import LEAVES_RANGE, Ending, Endings, unevenness
 from .starts import Start
-from .trail import SAME_CYCLE, Cycle, Signature, Trail, chord_point
+from .trail import Cycle, Signature, Trail, chord_point
 
 _LONGEST_STEP, _SHORTEST_STEP = 0.25, 2e-5
-_GROWTH = {1: 2.0, 2: 2.0, 3: 1.6, 4: 1.0}  # of the step, by the iterations that the last one took
+_GROWTH = {1: 2.0, 2: 2.0, 3: 1.7, 4: 1.3, 5: 1.0}  # of the step, by the iterations that the last one took
 _SHRINKAGE = 0.7  # ... and after more
 _LEAST_COSINE, _ANY_TURN = 0.9, 2e-4  # between two tangents in a row, unless the step is shorter than the second
 _APPROACH = 0.65  # of the distance to a Hopf point or a period doubling ahead, which is never stepped over
+_COLLAPSE = 0.15  # a cycle whose unevenness falls to this share in one step has slipped onto its parent
 _INSIDE_END = 1e-4  # in units: the last cycle lies this far inside the range, since a rate of 0 often degenerates
 _AT_END = 2e-3  # in units: a family that fails this near an end has reached it
 # Of the demand on a mesh: above the first it is adapted for the next cycle, above the second for this one too.
@@ -35,7 +37,8 @@ _WORST_DEFECT, _WORST_CARRY = 100 * DEFECT, 0.05  # on the finest mesh allowed
 _MOST_UNSTABLE = np.log(1e9)  # beside a larger multiplier, Arnoldi's method loses those near 1
 _BAND, _BAND_SHARE = 1e-8, 1e-3  # an exponent counts as 0 below the first, or below this share of the carry error
 _CHECK_EVERY = 4  # steps, whether the family has run into a known one
-_LEFT_BEHIND = 30 * SAME_CYCLE  # its own earlier cycles count as known once it has been this far from them
+_LEFT_BEHIND = 0.02  # a family can close on itself once its signature has been this far from the start
+_NO_NEWS = 0.02  # a family that joins a known one within this much of the parameter's unit and the period adds nothing
 
 _JOINS = Ending("it joins a family that is already drawn")
 _CLOSES = Ending("it closes on itself")
@@ -59,7 +62,7 @@ class Follower:
         start = self.start
         if not start.on_family:
             samples, ending = self._leg(start.orbit, start.direction, [], allowed)
-            if ending is _JOINS and len(samples) <= _CHECK_EVERY:
+            if ending is _JOINS and (len(samples) <= _CHECK_EVERY or _goes_nowhere(samples)):
                 return None
             return _numbered(samples), [ending]
         try:
@@ -69,6 +72,11 @@ class Follower:
         middle = self._sample(solution, assessment)
         if any(trail.holds(middle.point.signature) for trail in self.known):
             return None
+        if assessment.demand.mean() < _WASTEFUL:
+            with suppress(NoCycleError):
+                mesh = self.problem.mesh_for(solution.orbit, assessment.demand)
+                solution, assessment = self._resolved(solution.orbit.on(mesh), start.direction)
+                middle = self._sample(solution, assessment)
         forward, last = self._leg(solution.orbit, solution.tangent, [middle], allowed / 2)
         if last is _CLOSES:
             return _numbered(forward), [last]
@@ -106,7 +114,9 @@ class Follower:
                 new_tangent, old_tangent = solution.tangent, tangent.on(solution.orbit.mesh)
                 cosine = problem.dot(solution.orbit, new_tangent, old_tangent)
                 turned = samples and step > _ANY_TURN and cosine < _LEAST_COSINE
-                if turned or not self.case.span.holds(solution.orbit.value):
+                uneven = unevenness(problem, solution.orbit)
+                collapsed = unevennesses and uneven < _COLLAPSE * unevennesses[-1]
+                if turned or collapsed or not self.case.span.holds(solution.orbit.value):
                     raise NoCycleError
             except NoCycleError as error:
                 step, bend = step / 2, None
@@ -115,7 +125,7 @@ class Follower:
                 continue
             bend = new_tangent.plus(old_tangent, -1.0).times(1 / step) if samples else None
             samples.append(self._sample(solution, assessment))
-            unevennesses.append(unevenness(problem, solution.orbit))
+            unevennesses.append(uneven)
             if final:
                 return samples, LEAVES_RANGE
             if ending := self.endings.reached(samples, new_tangent, unevennesses) or self._meeting(samples):
@@ -149,11 +159,12 @@ class Follower:
     def _meeting(self, samples: list[Sample[Cycle]]) -> Ending | None:
         if len(samples) % _CHECK_EVERY:
             return None
-        signature, own = samples[-1].point.signature, Trail.of(self.problem, samples)
-        if any(trail.holds(signature) for trail in self.known):
+        if any(trail.holds(samples[-1].point.signature) for trail in self.known):
             return _JOINS
-        far = np.flatnonzero(np.linalg.norm(signature.offsets(own.table), axis=1) > _LEFT_BEHIND)
-        if len(far) and own.first(int(far[-1]) + 1).holds(signature):
+        # A cycle a few steps in, since the very first may be too near its birth to be solved for again.
+        early, earlier = samples[_CHECK_EVERY - 1].point.signature, samples[_CHECK_EVERY : -_CHECK_EVERY - 1]
+        latest = Trail.of(self.problem, samples[-_CHECK_EVERY - 1 :])
+        if earlier and latest.holds(early) and any(early.distance(s.point.signature) > _LEFT_BEHIND for s in earlier):
             return _CLOSES
         return None
 
@@ -214,7 +225,7 @@ def _cost(system: System, intervals: int) -> float:
     n = system.size
     if system.model.lags:
         return 3 + intervals * (0.08 + 0.012 * n**2 + 0.0005 * n**3)
-    return 1.2 + intervals * (0.01 + 0.0015 * n**2 + 0.0001 * n**3)
+    return 1.2 + intervals * (0.02 + 0.001 * n**2 + 0.00002 * n**3)
 
 
 def _next_step(step: float, iterations: int, unevennesses: list[float]) -> float:
@@ -223,6 +234,11 @@ def _next_step(step: float, iterations: int, unevennesses: list[float]) -> float
         remaining = step * unevennesses[-1] / (unevennesses[-2] - unevennesses[-1])
         return min(longer, _APPROACH * remaining)
     return longer
+
+
+def _goes_nowhere(samples: list[Sample[Cycle]]) -> bool:
+    first, last = samples[0].point.signature, samples[-1].point.signature
+    return bool(np.abs(first.offsets(last.values)[:2]).max() < _NO_NEWS)
 
 
 def _numbered(samples: list[Sample[Cycle]]) -> list[Sample[Cycle]]:

@@ -16,15 +16,17 @@ from .trail import Cycle, Trail
 
 MAX_STATES = 24
 MAX_FAMILIES = 40
-GENERATIONS = 3  # of families that branch off one another: periods 2, 4 and 8 in a cascade
+GENERATIONS = 3  # doublings in a row, which gives periods 2, 4 and 8; and as many branch points
+_MOST_LOOPS = 24  # in one cycle: three doublings of a window of period 3
 # Work is counted as by `Follower`. A family that is born unstable matters less, and gets less.
-_DIAGRAM_WORK, _FAMILY_WORK, _MINOR_WORK, _TRIAL_WORK = 6000, 1200, 300, 4
+_DIAGRAM_WORK, _FAMILY_WORK, _MINOR_WORK, _TRIAL_WORK = 4000, 800, 250, 4
 _MINOR_SHARE = 0.4  # of the diagram's work: once this much is done, no minor family is begun
-_SAME_POINT = 3e-3  # the distance between two signatures of one bifurcation point
+_SAME_POINT = 1e-3  # the distance between two signatures of one bifurcation point
 _ISOLATED = 1e-4  # a simulated cycle with an exponent nearer 0 is one of a continuum, as in Lotka and Volterra's model
 
-# The order of the tasks: what a user would see in a run comes before what only continuation reveals.
-_HOPF, _FROM_STABLE, _SIMULATION, _FROM_UNSTABLE = range(4)
+# The order of the tasks: what a user would see in a run comes before what only continuation reveals. A cascade goes on
+# through the first point at which each family loses its stability.
+_HOPF, _CASCADE, _SIMULATION, _FROM_STABLE, _FROM_UNSTABLE = range(5)
 Task = tuple[int, BifurcationPoint | Start | Trial]
 
 
@@ -95,16 +97,16 @@ class CycleSearch:
         if followed is None or (start.on_family and not _is_isolated(followed[0])):
             return replace(self, work=self.work + follower.work)
         samples, endings = followed
-        samples, located = located_points(follower, samples)
+        samples, located, unlocated = located_points(follower, samples)
         new = [each for k, each in enumerate(located) if not _is_among(each, (*self.located, *located[:k]))]
         reasons = list(dict.fromkeys(ending.reason for ending in endings))
         ending = reasons[0] if len(reasons) == 1 else f"at one end {reasons[0]}, and at the other {reasons[1]}"
         family = described(start.problem, samples, located, ending, start.origin)
-        tasks: list[Task] = [(_FROM_STABLE, ending.sequel) for ending in endings if ending.sequel]
-        for each in new:
-            tasks += self._offshoots(each, start.generation + 1)
+        tasks: list[Task] = [(_CASCADE, ending.sequel) for ending in endings if ending.sequel]
+        tasks += self._offshoots(start, new)
+        remark = "The stability of some cycles changes near {}, at a bifurcation that could not be located."
         return replace(
-            self,
+            self._remarking(remark.format(self.case.place(unlocated[0]))) if unlocated else self,
             waiting=tuple(sorted([*self.waiting, *tasks], key=lambda task: task[0])),
             families=(*self.families, replace(family, points=tuple(each.point for each in new))),
             located=(*self.located, *new),
@@ -112,12 +114,25 @@ class CycleSearch:
             work=self.work + follower.work,
         )
 
-    def _offshoots(self, located: Located, generation: int) -> list[Task]:
-        switch = {"period-doubling": after_doubling, "cycle-branch": after_branching}.get(located.point.kind)
-        if switch is None or generation > GENERATIONS:
-            return []
-        starts = switch(located.problem, located.crossing, self.case.place(located.point.value), generation)
-        return [(_FROM_STABLE if located.beside_stable else _FROM_UNSTABLE, start) for start in starts]
+    def _offshoots(self, parent: Start, points: list[Located]) -> list[Task]:
+        tasks: list[Task] = []
+        for located in points:
+            kind = located.point.kind
+            switch = {"period-doubling": after_doubling, "cycle-branch": after_branching}.get(kind)
+            if switch is None or parent.lineage.count(kind) >= GENERATIONS:
+                continue
+            if not located.beside_stable:
+                rank = _FROM_UNSTABLE
+            elif any(other == _CASCADE for other, _ in tasks):
+                rank = _FROM_STABLE
+            else:
+                rank = _CASCADE
+            starts = switch(located.problem, located.crossing, self.case.place(located.point.value))
+            lineage = (*parent.lineage, kind)
+            tasks += [
+                (rank, replace(each, lineage=lineage)) for each in starts if each.problem.equations.loops <= _MOST_LOOPS
+            ]
+        return tasks
 
 
 def _is_isolated(samples: list[Sample[Cycle]]) -> bool:

@@ -11,7 +11,7 @@ from ....numerics.continuation.cycles.orbit import Orbit, node_phases, parameter
 from ....numerics.continuation.cycles.problem import CycleProblem
 from ....numerics.continuation.paths import free_states
 from ....numerics.continuation.span import Span
-from ..branches import BifurcationPoint
+from ..branches import BifurcationPoint, PointKind
 from ..case import Case
 from ..hopf import NormalForm, normal_form
 from .seasons import Seasons
@@ -38,7 +38,7 @@ class Start:
     step: float
     origin: str  # completes the sentence "It ..."
     on_family: bool = False
-    generation: int = 0  # how many families lie between it and a Hopf point or a simulation
+    lineage: tuple[PointKind, ...] = ()  # the bifurcations that lead to it from a Hopf point or a simulation
 
 
 def problem_for(case: Case, coordinates: Coordinates, seasons: Seasons | None = None, loops: int = 1) -> CycleProblem:
@@ -97,12 +97,12 @@ def _natural_units(form: NormalForm, x: Floats, frequency: float, absent: Bools)
     return np.where(absent | (units == 0), units.max(), units)
 
 
-def on_cycle(problem: CycleProblem, guess: Orbit, origin: str, generation: int = 0) -> Start:
+def on_cycle(problem: CycleProblem, guess: Orbit, origin: str) -> Start:
     """From a guess at one of the family's cycles."""
-    return Start(problem, guess, parameter_direction(guess, 1.0), _USUAL_STEP, origin, True, generation)
+    return Start(problem, guess, parameter_direction(guess, 1.0), _USUAL_STEP, origin, True)
 
 
-def after_doubling(problem: CycleProblem, crossing: Crossing[Cycle], place: str, generation: int) -> list[Start]:
+def after_doubling(problem: CycleProblem, crossing: Crossing[Cycle], place: str) -> list[Start]:
     """The new cycles go round twice, a little to one side of the old one and then as far to the other."""
     orbit, along = _doubled(crossing.sample.point.orbit), _through(crossing)[1].twice()
     doubled = problem.but(loops=2 * problem.equations.loops)
@@ -113,10 +113,10 @@ def after_doubling(problem: CycleProblem, crossing: Crossing[Cycle], place: str,
     alternating = (response - np.roll(response, len(response) // 2, axis=0)) * ~problem.equations.coordinates.absent
     direction = doubled.normalised(orbit, Orbit(orbit.mesh, alternating, 0.0, 0.0))
     origin = f"is born at the period doubling at {place}"
-    return [Start(doubled, orbit, direction, _DOUBLING_STEP, origin, generation=generation)]
+    return [Start(doubled, orbit, direction, _DOUBLING_STEP, origin)]
 
 
-def after_branching(problem: CycleProblem, crossing: Crossing[Cycle], place: str, generation: int) -> list[Start]:
+def after_branching(problem: CycleProblem, crossing: Crossing[Cycle], place: str) -> list[Start]:
     """Both halves of the family that crosses here; or, if an absent species invades, the half that has some of it."""
     coordinates, origin = problem.equations.coordinates, f"branches off another family at {place}"
     orbit, along = _through(crossing)
@@ -125,23 +125,21 @@ def after_branching(problem: CycleProblem, crossing: Crossing[Cycle], place: str
         if coordinates.absent.any():
             outside = problem.response(crossing.sample.point.orbit, along, coordinates.absent)
             if np.abs(outside.nodes * coordinates.absent).max() > np.abs(inside.nodes).max():
-                return _invasions(problem, orbit, outside.on(orbit.mesh), origin, generation)
+                return _invasions(problem, orbit, outside.on(orbit.mesh), origin)
     except NoCycleError:
         return []
     direction = problem.normalised(orbit, replace(inside, nodes=inside.nodes * ~coordinates.absent).on(orbit.mesh))
-    return [
-        Start(problem, orbit, direction.times(side), _BRANCH_STEP, origin, generation=generation) for side in (1, -1)
-    ]
+    return [Start(problem, orbit, direction.times(side), _BRANCH_STEP, origin) for side in (1, -1)]
 
 
-def _invasions(problem: CycleProblem, orbit: Orbit, response: Orbit, origin: str, generation: int) -> list[Start]:
+def _invasions(problem: CycleProblem, orbit: Orbit, response: Orbit, origin: str) -> list[Start]:
     old = problem.equations.coordinates
     amounts = np.abs(response.nodes).mean(axis=(0, 1)) * old.absent
     invaders = amounts > _INVADES * amounts.max()
     if problem.equations.system.signed[invaders].all():
         freed = problem.but(coordinates=replace(old, absent=old.absent & ~invaders))
         direction = freed.normalised(orbit, replace(response, nodes=response.nodes * (~old.absent | invaders)))
-        return [Start(freed, orbit, direction.times(side), _BRANCH_STEP, origin, False, generation) for side in (1, -1)]
+        return [Start(freed, orbit, direction.times(side), _BRANCH_STEP, origin) for side in (1, -1)]
     means = response.mean[invaders]
     if means.min() < 0 < means.max():  # it would take a negative density in some patch
         return []
@@ -153,7 +151,7 @@ def _invasions(problem: CycleProblem, orbit: Orbit, response: Orbit, origin: str
     seeded = replace(orbit, nodes=np.where(invaders, logs, orbit.nodes))
     joined = problem.but(coordinates=Coordinates(old.logs | invaders, old.absent & ~invaders, old.units))
     more = joined.normalised(seeded, Orbit(orbit.mesh, np.ones_like(logs) * invaders, 0.0, 0.0))
-    return [Start(joined, seeded, more, _USUAL_STEP, origin, generation=generation)]
+    return [Start(joined, seeded, more, _USUAL_STEP, origin)]
 
 
 def _through(crossing: Crossing[Cycle]) -> tuple[Orbit, Orbit]:

@@ -1,6 +1,6 @@
 """The cycles of one family as they were computed, and how to tell whether another cycle is among them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from ....numerics.continuation.cycles.equations import GAUSS_POINTS, NoCycleErro
 from ....numerics.continuation.cycles.orbit import GAUSS_WEIGHTS, Orbit
 from ....numerics.continuation.cycles.problem import CycleProblem
 
-SAME_CYCLE = 1e-3  # the distance between two signatures of one cycle
+_SAME_CYCLE = 2e-4  # the distance between two signatures of one cycle
 _SAG = 0.25  # of a step: how far a family may bend away from its chord
-_APPROACHES = 3
+_APPROACHES = 4
 _NOISE = 1e-6  # in a signed state's unit; below this its size is rounding
 
 
@@ -71,9 +71,6 @@ class Trail:
     def of(cls, problem: CycleProblem, samples: list[Sample[Cycle]]) -> "Trail":
         return cls(problem, tuple(samples), np.array([sample.point.signature.values for sample in samples]))
 
-    def first(self, count: int) -> "Trail":
-        return replace(self, samples=self.samples[:count], table=self.table[:count])
-
     def holds(self, signature: Signature) -> bool:
         """Whether the family passes through this cycle. A near miss is settled by solving for its nearest."""
         if len(self.samples) < 2:
@@ -83,7 +80,7 @@ class Trail:
         squares = (steps**2).sum(axis=1) + 1e-300
         shares = np.clip(-(offsets[:-1] * steps).sum(axis=1) / squares, 0, 1)
         gaps = np.linalg.norm(offsets[:-1] + shares[:, None] * steps, axis=1)
-        near = np.flatnonzero(gaps < _SAG * np.minimum(np.sqrt(squares), 1) + SAME_CYCLE)
+        near = np.flatnonzero(gaps < _SAG * np.minimum(np.sqrt(squares), 1) + _SAME_CYCLE)
         if not len(near):
             return False
         k = int(near[gaps[near].argmin()])
@@ -92,10 +89,10 @@ class Trail:
             try:
                 own = self.problem.correct(*chord_point(a, b, share)).orbit
             except NoCycleError:
-                return bool(gaps[k] < SAME_CYCLE)
+                return bool(gaps[k] < _SAME_CYCLE)
             miss = signature.offsets(Signature.of(self.problem, own).values)
             distance, along = np.linalg.norm(miss), float(miss @ steps[k] / squares[k])
-            if distance < SAME_CYCLE:
+            if distance < _SAME_CYCLE:
                 return True
             if abs(along) * np.sqrt(squares[k]) < _SAG * distance:  # it lies to one side, not further along
                 break

@@ -5,6 +5,7 @@ spaced nodes.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -46,7 +47,7 @@ class Orbit:
     log_period: float
     value: float  # of the parameter
 
-    @property
+    @cached_property
     def lengths(self) -> Floats:
         return self.mesh[1:] - self.mesh[:-1]
 
@@ -57,11 +58,11 @@ class Orbit:
         closed[:, :-1], closed[:-1, -1], closed[-1, -1] = self.nodes, self.nodes[1:, 0], self.nodes[0, 0]
         return closed
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return np.asarray(self.lengths @ self.nodes.sum(axis=1) / DEGREE)
 
-    @property
+    @cached_property
     def swings(self) -> Floats:
         """Each state's root mean square departure from its mean."""
         return np.asarray(np.sqrt(self.lengths @ ((self.nodes - self.mean) ** 2).sum(axis=1) / DEGREE))
