@@ -3,17 +3,19 @@
 const MEMORY = 250; // the speed is the average over this long
 const STILL = 120; // a finger that has not moved for this long has stopped
 const FRAME = 1000 / 60; // a screen shows no more than one frame in this time
-const SURPLUS = 1.2; // frames fetched for each that can be shown, since no finger moves evenly
+const SURPLUS = 1.4; // frames fetched for each that can be shown, since no finger moves evenly
 const MOST_AT_ONCE = 32; // the server's limit
-const MARGIN = 30; // how much sooner than needed the next request goes out
-const BATCH = 90; // how much of the drag one request covers beyond its own round trip
-const SMOOTHING = 0.3; // the weight of the latest round trip in the average
+const MARGIN = 40; // how much sooner than needed the next request goes out
+const BATCH = 60; // how much of the drag one request covers beyond its own round trip
+const GAP = 50; // a stretch with no frame that lasts longer than this shows as a stutter
+const SMOOTHING = 0.3; // how far a quick round trip lowers the estimate; a slow one raises it at once
+const GROWTH = 0.5; // more frames asked for after each reply that had them all
 
 export class LookAhead {
   /** @type {{time: number, position: number}[]} since the finger last turned */
   #moves = [];
   #roundTrip = 50;
-  #serverInterval = 0; // the time for each frame when the server is what limits us
+  #allowance = MOST_AT_ONCE; // how many frames the server has time for in one reply
   #wasRefused = false; // the last reply had none of the guesses
 
   /** @param {number} last the slider's highest position */
@@ -43,9 +45,9 @@ export class LookAhead {
    * @param {number} took the round trip
    */
   answered(asked, got, took) {
-    this.#roundTrip += SMOOTHING * (took - this.#roundTrip);
+    this.#roundTrip = Math.max(took, this.#roundTrip + SMOOTHING * (took - this.#roundTrip));
     this.#wasRefused = asked > 1 && got === 1;
-    this.#serverInterval = got < asked ? took / got : this.#serverInterval * (1 - SMOOTHING);
+    this.#allowance = got < asked ? got : Math.min(this.#allowance + GROWTH, MOST_AT_ONCE);
   }
 
   /**
@@ -70,25 +72,27 @@ export class LookAhead {
     const elapsed = Math.max(latest.time - first.time, FRAME);
     const speed = Math.abs(latest.position - first.position) / elapsed;
     const shownEvery = Math.max(FRAME, elapsed / (this.#moves.length - 1));
-    const spacing = Math.max(1, speed * Math.max(shownEvery / SURPLUS, this.#serverInterval));
-    const widestGap = Math.ceil(2 * spacing);
     const at = (/** @type {number} */ distance) => position + direction * Math.round(distance);
     const room = direction > 0 ? this.last - position : position;
 
-    // How far ahead the frames at hand reach with no gap that would show, from where a new one could arrive in time.
-    const arrival = Math.min(Math.round(speed * this.#roundTrip), room);
-    let reach = -Infinity;
-    for (let distance = arrival - widestGap; distance <= Math.min(room, Math.max(reach, arrival - widestGap) + 2 * widestGap); distance++) {
+    // Distances are in positions ahead of the finger. A request covers from its reply's arrival to the next one's.
+    const arrival = Math.min(speed * this.#roundTrip, room);
+    const horizon = speed * (2 * this.#roundTrip + MARGIN + BATCH);
+    const widestGap = Math.ceil(speed * Math.max(GAP, (this.#roundTrip + BATCH) / this.#allowance)) + 1;
+    let reach = -Infinity; // of the unbroken run of frames at hand that starts where the finger will be
+    const start = Math.round(arrival) - widestGap;
+    for (let distance = start; distance <= Math.min(room, Math.max(reach, start + widestGap) + widestGap); distance++) {
       if (has(at(distance))) reach = distance;
     }
     const isUnderWay = reach > -Infinity && !this.#wasRefused;
-    const positions = isUnderWay ? [] : here;
-    if (reach >= room || reach > speed * (1.25 * this.#roundTrip + MARGIN)) return positions;
+    if (isUnderWay && (reach >= room || reach > arrival + speed * MARGIN)) return [];
 
-    const from = Math.max(reach + spacing, 0.75 * arrival, 1);
-    const to = Math.max(speed * (2.25 * this.#roundTrip + BATCH), from);
-    for (let distance = from; distance <= to && positions.length < MOST_AT_ONCE; distance += spacing) {
-      const next = at(Math.min(distance, room));
+    const positions = isUnderWay ? [] : here;
+    const from = isUnderWay ? Math.max(reach, 0.75 * arrival) : 0.75 * arrival;
+    const count = Math.max(1, Math.min(Math.ceil(this.#allowance), MOST_AT_ONCE) - positions.length);
+    const spacing = Math.max(1, (speed * shownEvery) / SURPLUS, (horizon - from) / count);
+    for (let k = 1; k <= count && from + (k - 1) * spacing < horizon; k++) {
+      const next = at(Math.min(from + k * spacing, room));
       if (!has(next) && !positions.includes(next)) positions.push(next);
     }
     return positions;

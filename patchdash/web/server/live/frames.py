@@ -15,7 +15,7 @@ from ..shared_results import SharedResults, key_of
 from .packing import SmallFrame, batch, small_frame
 from .turns import Turns
 
-_BATCH_SECONDS = 0.06  # no guess is begun after this, since the whole reply waits for it
+_BATCH_SECONDS = 0.1  # no guess is begun after this, since the whole reply waits for it
 _MOST_WAITING_FOR_GUESSES = 1  # with more in line the server is loaded, and guesses are dropped
 
 Request = Mapping[str, Any]
