@@ -21,10 +21,7 @@ from .static import ASSETS, Static
 
 
 def create_app(prefix: str | None = None, folder: str | None = None) -> tuple[Dash, Api]:
-    """`prefix` is the path under which visitors see the page; a proxy may pass it on or strip it.
-
-    `folder` holds a teacher's models and lessons.
-    """
+    """See `patchdash.web.server.create_app`."""
     prefix = f"/{(prefix or os.environ.get('PATCHDASH_PREFIX', '')).strip('/')}/".replace("//", "/")
     if not re.fullmatch(r"[\w./~-]+", prefix, re.ASCII):
         raise ModelError("The path prefix may hold only letters, digits and / . _ ~ -")

@@ -79,11 +79,11 @@ class Api:
 
     def __init__(self, server: Flask, library: Library) -> None:
         self._library = library
-        self._bulk = Bulk(library)
         self.jobs, self._bulky_jobs = JobRunner(library), JobRunner(library)
         self._bulky_jobs.places, self._bulky_jobs.idle_seconds = WAITING_BULKY_JOBS, BULKY_IDLE_SECONDS
         self.jobs.under_quota = self._bulky_jobs.under_quota = cpu_quota() is not None
         self.frames = Frames(library, [self.jobs, self._bulky_jobs])
+        self._bulk = Bulk(library, self.frames.turns)
         self._ready, self._started = threading.Event(), threading.Lock()
         server.extensions["patchdash"] = self
         server.config["MAX_CONTENT_LENGTH"] = MAX_BODY_BYTES
@@ -129,7 +129,7 @@ class Api:
         body = _body()
         self._wait_until_ready()
         inputs = _only(body, _FRAME_INPUTS)
-        if self._bulk.is_bulky(inputs):
+        if self._bulk.is_bulky(inputs, _visitor(body)):
             return _unzipped_if_need_be(self._bulky_jobs.run(inputs | {"name": "frame"}, _visitor(body)))
         return _reply(self.frames.whole(inputs, _visitor(body)))
 
@@ -139,7 +139,7 @@ class Api:
         inputs = _only(body, _LIVE_INPUTS)
         if not all(key.startswith(("p.", "init.")) for key in inputs.get("keys", [])):
             inputs = _first_value_only(inputs)
-        if self._bulk.is_bulky(inputs):
+        if self._bulk.is_bulky(inputs, _visitor(body)):
             answer = gzip.decompress(self._bulky_jobs.run(inputs | {"name": "live"}, _visitor(body)))
             return _reply(answer, kind=_JSON if answer.startswith(b'{"failure"') else _BINARY)
         return _reply(self.frames.live(inputs, _visitor(body)), kind=_BINARY)
@@ -148,7 +148,7 @@ class Api:
         body = _body()
         self._wait_until_ready()
         inputs = _only(body, _JOB_INPUTS)
-        runner = self._bulky_jobs if self._bulk.is_bulky(inputs) else self.jobs
+        runner = self._bulky_jobs if self._bulk.is_bulky(inputs, _visitor(body)) else self.jobs
         is_first_stage = body["stage"] == 0 if "stage" in body else not body.get("args")
         return _unzipped_if_need_be(runner.run(inputs, _visitor(body), is_first_stage=is_first_stage))
 

@@ -23,5 +23,5 @@ WAITING_JOBS = 10
 WAITING_BULKY_JOBS = 3
 
 # Results that each worker remembers: every position of a slider, and some hundreds of stages.
-SHARED_FRAME_BYTES = 24_000_000
-SHARED_JOB_BYTES = 8_000_000
+SHARED_FRAME_BYTES = 20_000_000
+SHARED_JOB_BYTES = 6_000_000
