@@ -2,7 +2,8 @@
 ARG BASE=docker.io/library/python:3.11-slim
 FROM ${BASE}
 
-# "generic" makes machine code for any processor of this architecture, so the image may be built on another machine.
+# With "generic", the kernels compiled here run on any processor of this architecture. The code for each model, which
+# is what uses vector lanes, is made at run time for the processor at hand.
 ENV PATH=/opt/patchdash/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     NUMBA_CPU_NAME=generic \
@@ -20,6 +21,7 @@ COPY patchdash patchdash
 WORKDIR /app
 RUN pip install --no-cache-dir --no-deps /source \
     && NUMBA_CACHE_DIR=/opt/kernels python -m patchdash.analysis.warm_up all \
+    && NUMBA_CACHE_DIR=/opt/kernels python -m patchdash.web.views.gallery \
     && chmod -R a+rX /opt/kernels
 COPY app.py gunicorn.conf.py ./
 
