@@ -1,6 +1,7 @@
 // One request to the server.
 
 const OFFLINE = "The server is not answering. Your values are kept; trying again…";
+const SLOW = "The server is taking a long time. Your values are kept; still trying…";
 export const RETRY = 400;
 
 // The server shares its time fairly among names like this one. It is made anew each time the page loads.
@@ -27,7 +28,7 @@ export async function post(address, body, timeout) {
     if (response.status === 413) return { failure: "This is more text than the server accepts." };
     const isBinary = response.ok && response.headers.get("Content-Type") === "application/octet-stream";
     return isBinary ? { bytes: await response.arrayBuffer() } : await response.json();
-  } catch {
-    return { wait: OFFLINE };
+  } catch (error) {
+    return { wait: error instanceof DOMException && error.name === "TimeoutError" ? SLOW : OFFLINE };
   }
 }

@@ -3,6 +3,7 @@
 `python -m patchdash.analysis.warm_up all` compiles every one.
 """
 
+import os
 import subprocess
 import sys
 import threading
@@ -19,7 +20,11 @@ from ..numerics.thinning import along_curve, envelope, extent
 from .bifurcations.diagram import bifurcation_diagram
 from .equilibria.find import find_equilibria
 from .long_run.verdict import long_run
+from .maps.sweep import sweep
 from .trajectory import simulate
+
+_THIS_MODULE = f"{__package__}.warm_up"
+_LOWEST_PRIORITY = 19
 
 
 class _Compiling(event.Listener):
@@ -74,7 +79,7 @@ def _equilibria_and_plots() -> None:
 
 
 def _other_models() -> None:
-    for rate in ("x*(1 - x(t - 1))", "x*(2 - exp(x))"):
+    for rate in ("x*(1 - x(t - 1))", "x*(2 - exp(x))", "1.5 - x - floor(x/4)"):
         find_equilibria(define_model({"x": rate}))
 
 
@@ -86,7 +91,7 @@ def warm_up_first_view() -> None:
         return
     _compiling.on_start()
     try:
-        with subprocess.Popen([sys.executable, "-m", f"{__package__}.warm_up"], stderr=subprocess.DEVNULL):
+        with subprocess.Popen([sys.executable, "-m", _THIS_MODULE, "share"], stderr=subprocess.DEVNULL):
             _runs()
         _equilibria_and_plots()
     finally:
@@ -100,15 +105,39 @@ def warm_up() -> None:
 
 
 def warm_up_jobs() -> None:
-    """The kernels of the long run and of continuation."""
+    """The kernels of maps, of the long run and of continuation."""
+    sweep(define_model({"x": "x*(1 - x(t - a))"}, {"a": 1}), {"a": [1, 2]})
     model = define_model({"x": "x*(r - x - 2*y/(1 + x))", "y": "y*(2*x/(1 + x) - 1)"}, {"r": 3.2})
     long_run(model)
     bifurcation_diagram(model, "r", (2.9, 3.02))
 
 
-if __name__ == "__main__":
-    if sys.argv[1:] == ["all"]:
+def warm_up_in_background() -> "subprocess.Popen[bytes]":
+    """Compile all the rest with spare time, in a process that ends when its input is closed."""
+    return subprocess.Popen(
+        [sys.executable, "-m", _THIS_MODULE, "background"],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
+    )
+
+
+def _end_with_input() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
+def _main(role: str = "share") -> None:
+    if role == "background":
+        if sys.platform != "win32":
+            os.nice(_LOWEST_PRIORITY)
+        threading.Thread(target=_end_with_input, daemon=True).start()
+    if role == "share":
+        _equilibria_and_plots()
+    else:
         warm_up()
         warm_up_jobs()
-    else:
-        _equilibria_and_plots()
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

@@ -6,15 +6,18 @@ import socket
 import sys
 import threading
 import webbrowser
+from collections.abc import Callable
 from typing import Any
 
-from ..analysis.warm_up import is_cold
+from ..analysis.warm_up import is_cold, warm_up_in_background
 from ..model.errors import ModelError
 from ..numerics.processes import core_count
 from .common import COMPILING
 
 _DEFAULT_PORT = 8050
 _THREADS = 48  # most of them only wait, for a job or for their turn
+_CONNECTIONS = 500  # a class's browsers keep several each; Windows can watch only 512
+_LARGEST_BODY = 1 << 24  # far above our own limit, so that the refusal comes from us, with its cause
 
 
 def add_commands(commands: Any) -> None:
@@ -37,9 +40,21 @@ def _listen(host: str, port: int | None) -> socket.socket:
         raise ModelError(f"Cannot listen on {host}, port {port}: {error}") from None
 
 
+def _compile_the_rest(wait_for_first_view: Callable[[], None]) -> None:
+    """So that the other views and kinds of model are ready by the time that they are wanted."""
+    wait_for_first_view()
+    warm_up_in_background().wait()
+
+
+def _page_address(host: str, port: int, path: str) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}{path}" if ":" in host else f"http://{host}:{port}{path}"
+
+
 def _serve(args: argparse.Namespace) -> int:
     listener = _listen(args.host, args.port)
-    if is_cold():
+    was_cold = is_cold()
+    if was_cold:
         print(COMPILING, flush=True)
 
     import waitress  # the web stack is slow to import, and the other commands do not need it
@@ -50,8 +65,9 @@ def _serve(args: argparse.Namespace) -> int:
     api.use_threads(_THREADS)
     api.jobs.cores = core_count()
     api.warm_up()
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(args.host, args.host)
-    address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}{app.get_relative_path('/')}"
+    if was_cold:
+        threading.Thread(target=_compile_the_rest, args=(api.wait_until_warm,), daemon=True).start()
+    address = _page_address(args.host, listener.getsockname()[1], app.get_relative_path("/"))
     print(f"patchdash is at {address} (Ctrl-C stops it)", flush=True)
     if not args.no_browser:
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
@@ -59,7 +75,11 @@ def _serve(args: argparse.Namespace) -> int:
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     try:
         waitress.serve(
-            app.server, sockets=[listener], threads=_THREADS, connection_limit=500, max_request_body_size=1 << 24
+            app.server,
+            sockets=[listener],
+            threads=_THREADS,
+            connection_limit=_CONNECTIONS,
+            max_request_body_size=_LARGEST_BODY,
         )
     finally:
         api.jobs.stop()

@@ -102,6 +102,10 @@ class Api:
         if self._started.acquire(blocking=False):
             threading.Thread(target=self._warm_up, daemon=True).start()
 
+    def wait_until_warm(self) -> None:
+        """Return once the first view can be drawn."""
+        self._ready.wait()
+
     def _warm_up(self) -> None:
         try:
             warm_up_first_view()
