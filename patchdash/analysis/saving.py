@@ -40,7 +40,7 @@ def xppaut_file(model: Model, work: int = DEFAULT_WORK) -> tuple[str, str]:
         if not step_for(model, rate)[1]:
             warning = (
                 f"XPPAUT will not follow this run: it needs steps shorter than {2 / rate:.1g}, which are too many, and "
-                "its methods that choose their own steps mishandle delays and jumps. Shorten the time span."
+                "its methods that choose their own steps mishandle delays, jumps and thresholds. Shorten the time span."
             )
     return ode_text(model, rate, warning), warning
 

@@ -6,7 +6,9 @@ import re
 from .errors import ModelError, quoted
 
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_PLAIN_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord(dash): ord("-") for dash in "−–"}
+FULL_WIDTH_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
+_PLAIN_FORMS = FULL_WIDTH_FORMS | {ord(dash): ord("-") for dash in "−–"}
+_LONGEST = 400  # characters: room for the largest float, written out
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -33,7 +35,7 @@ def _read_text(typed: str) -> float:
     if _THOUSANDS.fullmatch(text):
         raise ModelError(f"{quoted(text)} is ambiguous: write {text.replace(',', '.')} or {text.replace(',', '')}")
     text = text.replace(",", ".")
-    if len(text) > 400 or not _PLAIN.fullmatch(text):
+    if len(text) > _LONGEST or not _PLAIN.fullmatch(text):
         raise ModelError(f"{quoted(typed)} is not a number")
     return float(text)
 

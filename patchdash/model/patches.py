@@ -151,16 +151,18 @@ def _role(term: Term, parameter: str, home: State, states: Mapping[str, State]) 
     return home.species, term.coefficient > 0, Term(1.0, factors, divisors).key
 
 
-def _uses(model: Model) -> dict[str, set[tuple[int, object]]]:
-    """For each parameter, the patches in which it acts, each with its role there."""
+def _uses(model: Model) -> dict[str, set[tuple[frozenset[int], object]]]:
+    """For each parameter, the patches that each of its terms involves, with its role in that term."""
     states = {state.name: state for state in model.states}
-    uses: dict[str, set[tuple[int, object]]] = {name: set() for name in model.parameter_names}
+    uses: dict[str, set[tuple[frozenset[int], object]]] = {name: set() for name in model.parameter_names}
     for state, equation in zip(model.states, model.equations, strict=True):
         for term in multiplied_out(equation):
+            read = {leaf.state if isinstance(leaf, Delayed) else leaf.name for leaf in term.leaves}
+            patches = frozenset(states[name].patch for name in (state.name, *read) if name in states)
             in_delays = [leaves(leaf.delay) for leaf in term.leaves if isinstance(leaf, Delayed)]
             for leaf in term.leaves.union(*in_delays):
                 if isinstance(leaf, Name) and leaf.name in uses:
-                    uses[leaf.name].add((state.patch, _role(term, leaf.name, state, states)))
+                    uses[leaf.name].add((patches, _role(term, leaf.name, state, states)))
     return uses
 
 
@@ -185,12 +187,14 @@ def tied_parameters(model: Model) -> tuple[tuple[str, ...], ...]:
     uses = {name: found for name, found in _uses(model).items() if found}
 
     def never_meet(names: list[str]) -> bool:
-        return len(set().union(*(uses[name] for name in names))) == sum(len(uses[name]) for name in names)
+        """Whether each acts in places of its own."""
+        places = [frozenset(uses[name]) for name in names]
+        return len(set(places)) == len(places)
 
     same_role, same_stem = defaultdict(list), defaultdict(list)
     for name, found in uses.items():
         same_role[frozenset(role for _, role in found)].append(name)
-        homes = {patch for patch, _ in found}
+        homes = {patch for patches, _ in found for patch in patches}
         if len(homes) == 1 and name[len(_stem(name)) :].lstrip("_") == str(*homes):  # K2, in patch 2 alone
             same_stem[_stem(name)].append(name)
     sets = list(same_stem.values())

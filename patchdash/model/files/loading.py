@@ -95,16 +95,3 @@ def load_model(source: str | os.PathLike[str]) -> Model:
         return READERS[syntax_of(path.name)](read_text(path), path.stem)
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
-
-
-def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write a model file, or an XPPAUT file if the name ends in .ode."""
-    if not isinstance(model, Model):
-        raise ModelError(f"Expected a model to save, not {type(model).__name__}.")
-    if (ending := Path(path).suffix.lower()[1:]) not in WRITERS:
-        raise ModelError(f"The name of {path} must end in .toml or .ode.")
-    text = WRITERS[ending](model)
-    try:
-        Path(path).write_text(text, encoding="utf-8", newline="\n")
-    except OSError as error:
-        raise ModelError(f"Cannot write {path}: {error.strerror}.") from None

@@ -109,10 +109,12 @@ def _cuts(line: str) -> Iterator[int]:
     """Where further statements begin, as in `a = 1, b = 2; c = 3 d = 4`."""
     depth, previous = 0, ""
     plain = _QUOTED.sub(lambda match: '"' * len(match[0]), line)
+    sign = re.search("=|<-", plain)
+    first_sign = sign.start() if sign else len(plain)
     for position, character in enumerate(plain):
         if character.isspace():
             continue
-        after_value = previous.isdigit() and plain[position - 1].isspace()
+        after_value = previous.isdigit() and plain[position - 1].isspace() and position > first_sign
         if depth == 0 and (previous == ";" or previous == "," or after_value):
             if previous == ";" or _NEXT_STATEMENT.match(plain, position):
                 yield position

@@ -9,12 +9,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..errors import LineError, ModelError, quoted
-from ..numbers import read_number
+from ..numbers import FULL_WIDTH_FORMS, read_number
 
 _DELIMITERS = ";\t|,"  # the comma is last, since a file with any other may hold decimal commas
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—", ".", "?"}
 _NUMBER = re.compile(r"[-+−]?(?:\d{1,3}(?:[ '’]\d{3})+)?[\d.,]*(?<=[\d.])(?:[eE][-+−]?\d+)? ?%?")
 _RULED = re.compile(r"[-=+:|\s]*---[-=+:|\s]*")
+# Not a column headed #, nor a spreadsheet's error such as #N/A.
+_REMARK = re.compile(r'\s*(?:"?sep=|```|"# |#(?![,;\t]|N/A|[A-Z/0]+[!?]))')
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 _LONGEST_NUMBER = 60
 
 
@@ -96,10 +99,11 @@ def _delimiter(lines: list[str]) -> str:
     """Judged from the later half of the file, since a title may hold anything."""
     body = [re.sub(r'"[^"]*"', '""', line) for line in lines[len(lines) // 2 :]]
     spaced_numbers = all(re.search(r"\d +\d+,\d+( |$)", line) and line.count(" ") >= line.count(",") for line in body)
-    for mark in _DELIMITERS:
-        if 2 * sum(mark in line for line in body) > len(body) and not (mark == "," and spaced_numbers):
+    marks = _DELIMITERS.replace(",", "") if spaced_numbers else _DELIMITERS
+    for mark in marks:
+        if 2 * sum(mark in line for line in body) > len(body):
             return mark
-    return next((mark for mark in _DELIMITERS[:-1] if any(mark in line for line in body)), " ")
+    return next((mark for mark in marks if any(mark in line for line in body)), " ")
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
@@ -108,14 +112,13 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
     for index, line in enumerate(lines):
         if line.count('"') % 2 and index + 1 < len(lines) and lines[index + 1].count('"') % 2:
             line, lines[index + 1] = f"{line} {lines[index + 1]}", ""
-        is_remark = line.lstrip(' "').lower().startswith(("# ", "sep=")) or re.match(r"\s*#(?![,;\t]|N/A)", line)
-        if line.strip(' \t,;|"\xa0') and not is_remark and not _RULED.fullmatch(line):
+        if line.strip(' \t,;|"\xa0') and not _REMARK.match(line) and not _RULED.fullmatch(line):
             line = re.sub(r"\[,(\d+)\]", r"V\1", line)  # as R prints a matrix
             yield index + 1, re.sub(r"^\s*\[(\d+),\]", r"\1", line)
 
 
 def _cell(text: str) -> str:
-    return " ".join(re.sub("[\u200b-\u200f\ufeff]", "", text).split())
+    return " ".join(_INVISIBLE.sub("", text).translate(FULL_WIDTH_FORMS).split())
 
 
 def read_table(text: str, max_columns: int = 1000) -> Table:

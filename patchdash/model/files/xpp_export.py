@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from ..errors import ModelError
 from ..events import event_text
 from ..formulas.evaluate import evaluate
-from ..formulas.expression import FUNCTIONS, ZERO, Delayed, Expr, Name, Number, apply
+from ..formulas.expression import COMPARISONS, FUNCTIONS, ZERO, Apply, Delayed, Expr, Name, Number, apply, walk
 from ..model import Event, Model
 from ..numbers import number_text
 from .xpp_events import nudged, periodic_condition_text, sequential_changes
@@ -34,6 +34,8 @@ _OUTPUT_ROWS = 4000
 _FIXED_STEPS = 200_000
 _MAX_FIXED_STEPS = 20_000_000  # about a minute of XPPAUT's time for a small model
 _STABLE_STEP = 2.0  # times the fastest rate; the Runge-Kutta method of order 4 is stable up to 2.78
+_STIFF = 1e7  # the fastest rate times the span, beyond which an explicit method takes minutes
+_STEP_FUNCTIONS = (*COMPARISONS, "heaviside", "sign", "floor", "ceil")
 _NUDGE = 1e-5  # of a step: enough for XPPAUT to see a crossing, and too little to show
 
 
@@ -108,7 +110,11 @@ def _comment(text: str) -> str:
 
 
 def _needs_fixed_steps(model: Model) -> bool:
-    return bool(model.lags or model.events)
+    """XPPAUT's other methods also stall where a run slides along a threshold."""
+    states = set(map(Name, model.state_names))
+    steps = (node for equation in model.equations for node in walk(equation) if isinstance(node, Apply))
+    has_threshold = any(node.op in _STEP_FUNCTIONS and not states.isdisjoint(node.leaves) for node in steps)
+    return bool(model.lags or model.events) or has_threshold
 
 
 def step_for(model: Model, fastest_rate: float = 0.0) -> tuple[float, bool]:
@@ -168,9 +174,11 @@ def _sets(model: Model, writer: _Writer) -> list[str]:
     return ["# Presets: uncomment one to find it under File, Get par set.", *sets] if sets else []
 
 
-def _options(model: Model, step: float) -> list[str]:
+def _options(model: Model, step: float, fastest_rate: float) -> list[str]:
     options = [f"@ total={number_text(model.t_end)},dt={number_text(step)},bounds=1e100,maxstor=100000"]
     if not _needs_fixed_steps(model):
+        if fastest_rate * model.t_end > _STIFF:
+            return [*options, "@ meth=cvode,toler=1e-11,atoler=1e-14"]
         return [*options, "@ meth=83dp,toler=1e-11,atoler=1e-100"]
     steps_per_row = 5 * 10 ** round(math.log10(model.t_end / step / _OUTPUT_ROWS / 5))
     options.append(f"@ meth=rungekutta,nout={steps_per_row}")
@@ -201,5 +209,7 @@ def ode_text(model: Model, fastest_rate: float = 0.0, warning: str = "") -> str:
     lines = [_comment(text) for text in (model.title, model.citation, *textwrap.wrap(warning, 100)) if text]
     lines += [_comment(f"{name} is called {new} here") for name, new in spelled.items() if new != name]
     lines += [f"par {spelled[name]}={number_text(value)}" for name, value in model.parameter_values().items()]
-    lines += writer.fixed + formulas + _starts(model, writer) + _sets(model, writer) + _options(model, step)
+    lines += (
+        writer.fixed + formulas + _starts(model, writer) + _sets(model, writer) + _options(model, step, fastest_rate)
+    )
     return "\n".join([*lines, "done"]) + "\n"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..errors import LineError, ModelError, counted, quoted
-from ..files.tables import Table
+from ..files.tables import Table, is_missing, is_number
 from .layouts import MAX_PATCH_NAME, MAX_PATCHES, Edges
 
 _NAMES_SHOWN = 12
@@ -62,6 +62,11 @@ class Connectivity:
 def is_truth(cell: str) -> bool:
     """Whether the cell is TRUE or FALSE, which count as the weights 1 and 0."""
     return cell.lower() in _TRUTH
+
+
+def is_word(cell: str) -> bool:
+    """Whether the cell could not be a weight, nor stand for a missing one."""
+    return not (is_number(cell) or is_missing(cell) or is_truth(cell))
 
 
 def read_weight(table: Table, cell: str, line: int) -> float:

@@ -62,6 +62,16 @@ def _evident(matrix: Matrix, as_matrix: Connectivity, as_lists: dict[str, Connec
     return {"matrix": as_matrix, **as_lists}
 
 
+def _is_faulty_matrix(matrix: Matrix, as_lists: dict[str, Connectivity]) -> bool:
+    """Whether a table that fails as a matrix was surely meant as one, so that it must not pass as a list."""
+    if matrix.labels_overlap:
+        return True
+    if any(reading.tidy for reading in as_lists.values()):
+        return False
+    has_fractions = any(is_number(cell) and not cell.isdecimal() for row in matrix.rows for cell in row.cells[:2])
+    return matrix.is_square and (matrix.has_empty_diagonal or has_fractions)
+
+
 def _readings(table: Table, rows: list[Row], every: bool) -> dict[str, Connectivity]:
     """The plausible readings by their keys, or with `every` all that are possible."""
     matrix = find_matrix(rows)
@@ -71,6 +81,8 @@ def _readings(table: Table, rows: list[Row], every: bool) -> dict[str, Connectiv
         return list_readings(rows, table, every)
     as_lists, list_fault = _attempt(lambda: list_readings(rows, table, every))
     as_matrix, matrix_fault = _attempt(lambda: {"matrix": read_matrix(matrix, table)} if matrix else {})
+    if matrix and matrix_fault and _is_faulty_matrix(matrix, as_lists):
+        raise matrix_fault
     if matrix and as_matrix and as_lists and not every:
         return _evident(matrix, as_matrix["matrix"], as_lists)
     if as_matrix or as_lists:

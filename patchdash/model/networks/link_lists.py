@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ..errors import LineError, ModelError, quoted
 from ..files.tables import Row, Table, is_missing, is_number, label_key
-from .connectivity import Connectivity, counts_up, is_truth, read_weight
+from .connectivity import Connectivity, counts_up, is_truth, is_word, read_weight
 from .layouts import MAX_PATCHES, Edges
 
 _PLACE = "(?:node|patch|site|id|name|vertex|pop|population)"
@@ -54,11 +54,7 @@ def _under_header(header: Sequence[str], body: list[Row], ends: tuple[int, int],
     """The plausible choices of the column of weights."""
     others = [k for k in range(len(header)) if k not in ends and any(_column(body, k))]
     named = [k for k in others if _WEIGHT.fullmatch(label_key(header[k]))]
-    numeric = [
-        k
-        for k in others
-        if _mostly_numbers(_column(body, k)) or (len(others) == 1 and any(map(is_number, _column(body, k))))
-    ]
+    numeric = [k for k in others if any(is_number(cell) or is_truth(cell) for cell in _column(body, k))]
     likely = [
         k
         for k in numeric
@@ -80,17 +76,16 @@ def _first_row_is_header(rows: list[Row]) -> bool | None:
     first, rest = rows[0].cells, rows[1:]
     if not rest:
         return False
-    if any(
-        cell and not (is_number(cell) or is_truth(cell) or is_missing(cell)) and _mostly_numbers(_column(rest, k))
-        for k, cell in enumerate(first)
-    ):
-        return True
     later = {label_key(cell) for row in rest for cell in row.cells[:2]}
+    is_linked = all(map(is_number, first[:2])) or any(label_key(cell) in later for cell in first[:2])
+    for k, cell in enumerate(first):
+        if is_word(cell) and _mostly_numbers(_column(rest, k)) and not is_linked:
+            return True
     if first == ("0", "1", "2")[: len(first)] and "0" not in later:  # as pandas names columns
         if not any(map(is_number, later)):
             return True
         return None if len(first) == 3 else False
-    if any(label_key(cell) in later or is_number(cell) for cell in first[:2]) or any(map(is_number, first[2:])):
+    if is_linked or any(map(is_number, first)):
         return False
     return True if _MADE_UP_PAIR.fullmatch(" ".join(map(label_key, first[:2]))) else None
 
@@ -130,6 +125,8 @@ def _network(body: list[Row], columns: _Columns, table: Table) -> Connectivity:
     remarks = []
     if any(i == j for i, j in given):
         remarks.append("Links from a patch to itself are left out.")
+    if re.search("weighted by '(dist|length|km)", columns.form, re.IGNORECASE):
+        remarks.append("A greater weight means more migration, so turn distances into rates first.")
     if len(given) < len(body):
         remarks.append("A link that is repeated counts once.")
     if alone := [name for number, name in enumerate(names, 1) if not any(number in pair for pair in edges)]:
@@ -208,9 +205,10 @@ def _unnamed(body: list[Row], table: Table, form: str) -> Connectivity:
     columns = (
         _Columns(0, 1, 2, f"{form} (from, to, weight)") if weighted else _Columns(0, 1, None, f"{form} (from, to)")
     )
-    network = _network(body, columns, table)
-    two_kinds = not any(map(is_number, _column(body, 0))) and all(map(is_number, _column(body, 1)))
-    return replace(network, tidy=False) if two_kinds else network
+    if all(map(is_word, _column(body, 0))) and all(map(is_number, _column(body, 1))):
+        cause = "The first column has names and the second numbers, as in a table of places and not of links."
+        raise LineError(f"{cause} If both are patches, add the header from,to.", body[0].line)
+    return _network(body, columns, table)
 
 
 def _is_whole(table: Table, label: str, line: int) -> bool:

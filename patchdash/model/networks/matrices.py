@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..errors import LineError, counted, quoted
 from ..files.tables import Row, Table, is_missing, is_number, label_key
-from .connectivity import Connectivity, counts_up, is_truth, read_weight
+from .connectivity import Connectivity, counts_up, is_word, read_weight
 from .layouts import Edges
 
 _TOTALS = {"total", "totals", "sum", "all", "grandtotal"}
+_COLUMN_IS_SOURCE = re.compile(r"(to|target|destination)[\\/|](from|source|origin)")
 _DEFAULT_LABEL = re.compile(r"(?:v|x|var|col|column)?(\d+)")
 
 
@@ -22,6 +23,7 @@ class Matrix:
     rows: tuple[Row, ...]
     first_line: int
     header_may_be_data: bool = False
+    corner: str = ""
 
     @property
     def top_keys(self) -> list[str]:
@@ -36,18 +38,29 @@ class Matrix:
         return bool(self.side) and set(self.top_keys) == set(map(label_key, self.side)) and not counts_up(self.top)
 
     @property
+    def labels_overlap(self) -> bool:
+        """Whether some name stands both across the top and down the side."""
+        return not set(self.top_keys).isdisjoint(label_key(label) for label in self.side if not is_number(label))
+
+    @property
+    def is_square(self) -> bool:
+        return all(len(row.cells) == len(self.rows) for row in self.rows)
+
+    @property
     def has_empty_diagonal(self) -> bool:
         diagonal = [row.cells[k] for k, row in enumerate(self.rows) if k < len(row.cells)]
         return all(is_missing(cell) or not cell.strip("0.,eE+") for cell in diagonal)
 
     @property
     def has_marks_of_a_matrix(self) -> bool:
-        """Symmetry, or a diagonal that outweighs the rest. Among two rows, either comes too easily to mean much."""
+        """Labels on both edges, symmetry or a heavy diagonal. Among two rows, the last two come too easily."""
         cells = [row.cells for row in self.rows]
-        if self.header_may_be_data or any(len(row) != len(cells) for row in cells):
+        if self.header_may_be_data or not self.is_square:
             return False
+        if self.top and self.side:
+            return True
         if len(cells) < 3:
-            return bool(self.top and self.side)
+            return False
         if cells == list(zip(*cells, strict=True)):
             return True
         if not all(cell.isdecimal() for row in cells for cell in row):
@@ -55,22 +68,21 @@ class Matrix:
         return all(int(row[k]) > int(cell) for k, row in enumerate(cells) for j, cell in enumerate(row) if j != k)
 
 
-def _is_word(cell: str) -> bool:
-    return not (is_number(cell) or is_missing(cell) or is_truth(cell))
-
-
 def find_matrix(rows: list[Row]) -> Matrix | None:
     """The labels and cells that the table would have as a matrix, or None if it is mostly words."""
+    rows = _labels_first(rows)
     first, rest = rows[0].cells, rows[1:]
     width = max(len(row.cells) for row in rows)
     no_corner = bool(rest) and len(first) == width - 1 == len(rest) and all(len(row.cells) == width for row in rest)
     numbered = counts_up(first) and len(first) == width == len(rest)
-    corner = bool(rest) and not is_number(first[0]) and first[1:] == tuple(row.cells[0] for row in rest)
-    blank_corner = not first[0] and (any(map(_is_word, first)) or (len(rest) == width - 1 and _labelled(first, rest)))
-    worded = sum(map(_is_word, first[1:])) * 2 > len(first) - 1
+    corner = _has_corner(first, rest)
+    numbered_top = len(rest) == width - 1 > 1 and counts_up(first[1:])
+    has_labels = any(map(is_word, first)) or numbered_top
+    blank_corner = not first[0] and has_labels  # and not the start of an empty diagonal
+    worded = sum(map(is_word, first[1:])) * 2 > len(first) - 1
     headed = bool(rest) and (no_corner or numbered or corner or blank_corner or worded)
     body = rest if headed else rows
-    sided = all(_is_word(row.cells[0]) for row in body) or (
+    sided = all(is_word(row.cells[0]) for row in body) or (
         headed and (no_corner or corner or blank_corner or len(body) == width - 1)
     )
     top = first if headed else ()
@@ -79,17 +91,31 @@ def find_matrix(rows: list[Row]) -> Matrix | None:
     side = tuple(row.cells[0] for row in body) if sided else ()
     cells = [Row(row.line, row.cells[1:] if sided else row.cells) for row in body]
     everything = [cell for row in cells for cell in row.cells]
-    if not everything or sum(map(_is_word, everything)) * 4 > len(everything):
+    if not everything or sum(map(is_word, everything)) * 4 > len(everything):
         return None
-    return _without_totals(Matrix(top, side, tuple(cells), rows[0].line, header_may_be_data=numbered))
+    return _without_totals(Matrix(top, side, tuple(cells), rows[0].line, numbered, corner=first[0] if top and side else ""))
 
 
-def _labelled(first: Sequence[str], rest: list[Row]) -> bool:
-    """Whether a blank first cell is a corner among numbered labels, and not the start of an empty diagonal."""
-    side = [row.cells[0] for row in rest]
-    return (counts_up(first[1:]) and len(first) > 2) or sorted(map(label_key, first[1:])) == sorted(
-        map(label_key, side)
-    )
+def _has_corner(first: Sequence[str], rest: list[Row]) -> bool:
+    """Whether the first row and column hold the same labels. So do those of a symmetric matrix that has none."""
+    keys = sorted(map(label_key, first[1:]))
+    if not rest or is_number(first[0]) or keys != sorted(label_key(row.cells[0]) for row in rest):
+        return False
+    if any(map(is_word, first[1:])):
+        return True
+    are_ids = len(set(keys)) == len(keys) and all(map(str.isdecimal, first[1:]))
+    same_diagonal = all(row.cells[k : k + 1] == (first[0],) for k, row in enumerate(rest, 1))
+    return are_ids and not same_diagonal
+
+
+def _labels_first(rows: list[Row]) -> list[Row]:
+    """Move the column of labels to the front, wherever it stands."""
+    if len({len(row.cells) for row in rows}) == 1 and len(rows) > 2:
+        for k in range(1, len(rows[0].cells)):
+            if all(is_word(row.cells[k]) for row in rows[1:]):
+                moved = [Row(row.line, (row.cells[k], *row.cells[:k], *row.cells[k + 1 :])) for row in rows]
+                return moved if _has_corner(moved[0].cells, moved[1:]) else rows
+    return rows
 
 
 def _without_totals(matrix: Matrix) -> Matrix:
@@ -99,7 +125,7 @@ def _without_totals(matrix: Matrix) -> Matrix:
     if top and label_key(top[-1]) in _TOTALS:
         rows = tuple(Row(row.line, row.cells[: len(top) - 1]) for row in rows)
         top = top[:-1]
-    return Matrix(top, side, rows, matrix.first_line, matrix.header_may_be_data)
+    return replace(matrix, top=top, side=side, rows=rows)
 
 
 def _is_default(labels: Sequence[str]) -> bool:
@@ -115,7 +141,7 @@ def _check_shape(matrix: Matrix) -> None:
     if triangular and len(matrix.top) in (0, len(lengths)):
         return
     for row in matrix.rows:
-        if len(row.cells) != width and any(row.cells[width:] or [True]):
+        if len(row.cells) < width or any(row.cells[width:]):
             hint = " If its decimals have commas, save it with semicolons." if len(row.cells) > width else ""
             cause = f"This row has {counted(len(row.cells), 'value', 'values')}, and the matrix has {width} columns."
             raise LineError(cause + hint, row.line)
@@ -139,11 +165,8 @@ def _column_order(matrix: Matrix) -> list[int]:
         return list(range(len(matrix.rows)))
     columns = [quoted(label) for label, key in zip(matrix.top, top, strict=True) if key not in side]
     rows = [quoted(label) for label, key in zip(matrix.side, side, strict=True) if key not in top]
-    faults = [
-        f"the {kind} {found[0]} has no {other}"
-        for kind, found, other in (("column", columns, "row"), ("row", rows, "column"))
-        if found
-    ]
+    faults = [f"the column {label} has no row" for label in columns[:1]]
+    faults += [f"the row {label} has no column" for label in rows[:1]]
     raise LineError(f"Rows and columns must bear the same labels, but {' and '.join(faults)}.", matrix.first_line)
 
 
@@ -172,4 +195,7 @@ def read_matrix(matrix: Matrix, table: Table) -> Connectivity:
         remarks.append("Columns are matched to rows by their labels.")
     named = [labels for labels in (matrix.side, matrix.top) if labels and not _is_default(labels)]
     names = named[0] if named else tuple(str(number) for number in range(1, len(order) + 1))
+    if _COLUMN_IS_SOURCE.fullmatch(label_key(matrix.corner)):
+        edges = {(source, target): weight for (target, source), weight in sorted(edges.items())}
+        return Connectivity(names, edges, "a matrix whose column is the source, as its corner says", tuple(remarks))
     return Connectivity(names, dict(sorted(edges.items())), "a matrix whose row is the source", tuple(remarks))

@@ -1,5 +1,6 @@
 """Import and export, held against XPPAUT itself where it is installed."""
 
+import math
 import re
 import shutil
 import subprocess
@@ -9,12 +10,14 @@ import numpy as np
 import pytest
 
 from patchdash import ModelError, load_model, patch_network, simulate
+from patchdash.analysis.saving import save_model, xppaut_file
 from patchdash.model.files.decoding import decoded
 from patchdash.model.files.equation_text import model_from_equations
 from patchdash.model.files.loading import catalog_ids
 from patchdash.model.files.toml_writer import with_values
 from patchdash.model.files.xpp_export import ode_text
 from patchdash.model.files.xpp_import import model_from_ode
+from patchdash.model.formulas.expression import Name
 
 EXAMPLES = sorted(Path("/usr/share/doc/xppaut/examples/ode").glob("*.ode"))
 needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is not installed")
@@ -43,6 +46,14 @@ TRAPS = {
     "short keywords": ("p a=2 b=3\ni x=1\nn c=4\ndx/dt=a*b*c\nd", 25),
     "used before defined": ("x'=f(q)\nq=a+1\nf(u)=2*u\npar a=2", 6),
     "prose": ("x'=1\ndone\nThis = is (not a model", 1),
+    "semicolons": ("par a=1; b=4;\nx'=a+b\ninit x=2;", 7),
+    "assignments in turn": ("x'=0\ny'=0\ninit x=1,y=2\nglobal 1 t-0.755 {y=y+1;x=10*y}", 30),
+    "stale fixed quantity": ("x'=0\ny'=0\nq=10*y\ninit y=2\nglobal 1 t-0.755 {y=5;x=q}", 20),
+    "switched parameter": ("x'=p\npar p=1\nglobal 1 t-0.755 {p=3}", 0.755 + 3 * 0.245),
+    "event at the start": ("x'=1\nglobal 0 t {x=5}\nglobal 1 t {x=9}", 6),
+    "array": ("x0'=x1+x2\nx[1..2]'=a[j]*[j]\npar a[1..2]=2\ninit x[1..2]=[j]", 6),
+    "block": ("x'=a1+a2+b2\n%[1..2]\na[j]=[j*2]\nb[j]=a[j]+[j+3]\n%", 15),
+    "sum": ("x'=sum(1,3)of(i'*shift(a,i'-1))\npar a=1,b=10,c=100", 321),
     "binding": ("x'=1+2<3+if(0|1)then(-2^2)else(9)", -2),
 }
 
@@ -62,7 +73,10 @@ def test_sets_become_presets():
     ]
 
 
-@pytest.mark.parametrize("line", ["global 1 x-1 {x=0}", "wiener w", "y[1..3]'=0", "y(t+1)=y", "y'=ran(1)"])
+@pytest.mark.parametrize(
+    "line",
+    ["global 0 x-1 {x=0}", "wiener w", "y[1..n]'=0", "y[1..2]'=[2*j]", "y[1..99999]'=x", "y(t+1)=y", "y'=ran(1)"],
+)
 def test_other_constructs_are_refused_with_their_line(line):
     with pytest.raises(ModelError, match=r"Line 2.*not supported"):
         model_from_ode(f"x'=-x\n{line}")
@@ -90,6 +104,14 @@ EXPORTED = {
         "x' = K*x - k*x^2^0.5 - a_very_long_name*X\nX' = -X^2 + ceil(t/100)*mod(7, 4) + (k != K)\nK = 2\nk = 3"
     ),
     "history": lambda: model_from_equations("x' = -x(t - 1)\nhistory x = 2*cos(t)\nx(0) = 2\nsigned x"),
+    "timed events": lambda: model_from_equations(
+        "N' = N*(1 - N)\nP' = -P/9\nat 0, 2: P += 1\nevery T from 7: N = N/2, P = P + N\nat 5: N = P, P = N\nT = 3"
+    ),
+    "crossings": lambda: model_from_equations(
+        "x' = y\ny' = -x\nn' = 0\nsigned x, y\nwhen x == 0.5: n += 1\nwhen y < -0.3: n = 2*n"
+    ),
+    "delay with a cull": lambda: model_from_equations("x' = x*(1 - x(t - 1))\nevery 3: x = x/2"),
+    "sliding": lambda: model_from_equations("N' = 0.1*N - if(N > 100, 0.5, 0)*N\nN(0) = 150"),
     "network": lambda: patch_network(20, "all-to-all", predator="density"),
 }
 
@@ -105,6 +127,50 @@ def test_an_export_runs_alike_in_xppaut_and_when_read_back(name, tmp_path):
     np.testing.assert_allclose(simulate(model_from_ode(text)).values, simulate(model).values, rtol=1e-6, atol=1e-9)
     if shutil.which("xppaut"):
         assert_agrees(model, xppaut(tmp_path, text), float(re.search(r"dt=([^,]+)", text)[1]), 1e-4)
+
+
+def test_a_chain_of_patches_gives_poisson_weights():
+    model = model_from_ode("x0'=-x0\nx[1..4]'=x[j-1]-x[j]\ninit x0=1\ndone\n")
+    poisson = [math.exp(-2) * 2**k / math.factorial(k) for k in range(5)]
+    assert simulate(model, times=[2]).values[-1] == pytest.approx(poisson, rel=1e-6)
+
+
+def test_a_cull_at_a_threshold_halves_the_population():
+    model = model_from_ode("x'=x\nglobal 1 x-2 {x=x/2}\ninit x=1\ndone\n")
+    assert simulate(model, times=[10]).values[-1, 0] == pytest.approx(math.exp(10 % math.log(2)), rel=1e-7)
+
+
+def test_timed_events_come_back_as_timed_events():
+    (event,) = model_from_ode(ode_text(model_from_equations("x' = x\nevery T from 2: x = 1"))).events
+    assert event.period == Name("T") and event.times[0].value == pytest.approx(2)
+
+
+def test_the_step_of_every_preset_is_stable_or_the_export_warns():
+    warned = set()
+    for model in map(load_model, ["apima", "apima-mean", "apima-difference"]):
+        for preset in model.presets:
+            text, warning = xppaut_file(with_values(model, preset.params, preset.initial, preset.t_end))
+            if warning:
+                warned.add((model.id, preset.name))
+                assert warning[:40] in text
+            elif preset.t_end == 1000:  # the predators reach 3e4, and each drives prey out at the rate 0.4
+                assert "dt=0.0001," in text
+    assert warned == {("apima-difference", f"fig{number}") for number in range(7, 13)}
+
+
+@needs_xppaut
+def test_xppaut_survives_the_first_boom_and_crash_of_a_stiff_preset(tmp_path):
+    model = load_model("apima-mean")
+    model = with_values(model, model.preset("fig1").params, model.preset("fig1").initial, 1000)
+    theirs = xppaut(tmp_path, xppaut_file(model)[0], "@ total=20")
+    assert theirs[-1, 0] == 20
+    assert_agrees(model, theirs, 1e-4, 1e-2)
+
+
+def test_saving_warns_where_no_step_will_do(tmp_path):
+    with pytest.warns(UserWarning, match="Shorten the time span"):
+        save_model(model_from_equations("x' = 1e6*(1 - x)\nat 1: x = 2"), tmp_path / "stiff.ode")
+    assert "meth=cvode" in xppaut_file(model_from_equations("x' = 1e6*(2 - x)"))[0]
 
 
 def test_any_aux_name_becomes_a_free_one():

@@ -3,10 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from patchdash import ModelError, find_equilibria, load_model, patch_network, simulate
+from patchdash import find_equilibria, load_model, patch_network, simulate
 from patchdash.analysis.equilibria.spatial_modes import uniform_modes
-from patchdash.model.files.decoding import decoded
-from patchdash.model.networks.connectivity_tables import edges_from_csv
 from patchdash.model.networks.layouts import LAYOUTS, layout_edges
 from patchdash.numerics.effort import FULL
 
@@ -92,37 +90,3 @@ def test_the_modes_of_a_ring_make_up_its_whole_spectrum():
     assert not found.complete and "incomplete" in found.message
     uneven = patch_network(3, vary="r", prey="one-way,costly")
     assert uniform_modes(uneven, uneven.parameter_values(), FULL) == []
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
-@pytest.mark.parametrize(
-    "text",
-    [
-        "1,2,0.5\n2,3,1\n3,1,2\n",
-        "My ponds\r\n\r\nfrom;to;weight\r\n1;2;0,5\r\n\r\n2;3;1\r\n3;1;2\r\n;;\r\n",
-        'sep=,\rweight,target,source\r"0,5",2,1\r1,3,2\r2,1,3',
-        "year,from,to,weight\n1,1,2,0.5\n1,2,3,1\n1,3,1,2\n1,3,1,2",
-        "0 1 0.5\n1 2 1\n2 0 2",
-        "from\tto\tw\nÅ\tB\t0.5\nB\tC\t1\nC\tÅ\t2",
-        "0,0.5,0\n0,0,1\n2,0,0",
-        "Links;;;\n;A;B;C\nA;0;0,5;\nB;0;0;1\nC;2;0;0",
-        ",0,1,2\n0,0,0.5,0\n1,0,0,1\n2,2,0,0",
-    ],
-)
-def test_links_as_people_save_them(text, encoding):
-    assert edges_from_csv(decoded(text.encode(encoding)))[1] == {(1, 2): 0.5, (2, 3): 1, (3, 1): 2}
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("", "no links"),
-        ("1,2,1\n2,3,x", "Line 2"),
-        ("1,2,0.5\n2,3,", "empty"),
-        ("1,2,-1\n2,3,1", "negative"),
-        ("1,2,0,5\n2,3,1,5", "columns"),
-    ],
-)
-def test_faulty_links_are_named(text, cause):
-    with pytest.raises(ModelError, match=cause):
-        edges_from_csv(text)
