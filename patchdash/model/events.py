@@ -12,6 +12,7 @@ import re
 
 from .errors import ModelError, ParseError, quoted
 from .formulas.expression import ZERO, Apply, Expr, apply
+from .formulas.parser import MAX_LENGTH
 from .formulas.printing import binding, to_text
 from .formulas.scope import Scope
 from .formulas.tokens import canonical_name, tokenize
@@ -80,6 +81,8 @@ def _crossing(test: Expr, column: int) -> tuple[Expr, int]:
 
 def split_sentence(text: str) -> tuple[str, list[tuple[str, str, str]]]:
     """The text before the colon, and for each change after it the state, any operator before `=`, and the value."""
+    if len(text) > MAX_LENGTH:
+        raise ParseError(f"A statement may have at most {MAX_LENGTH} characters.", 1)
     trigger, colon, _ = text.partition(":")
     if not colon:
         raise ParseError("A colon is missing before the changes.", len(text.rstrip()) + 1)

@@ -13,7 +13,15 @@ from .model import MAX_STATES, Flow, Model, State
 from .transitions import moves_and_rest
 
 MAX_FLOWS = 120  # more arrows than this could not be told apart
-_MAX_STUDIED_SIZE = 5_000  # terms and operations; a model larger than this was written by a program, and named by it
+# In terms and operations, once multiplied out. A larger model was written by a program, and has regular names.
+_MAX_STUDIED_SIZE = 20_000
+_MAX_ROLE_WORK = 100_000  # the same, counted once for each name in a term
+
+
+def _is_small(equations: Sequence[Expr]) -> bool:
+    if sum(map(size, equations)) > _MAX_STUDIED_SIZE // 2:
+        return False
+    return sum(term.size for equation in equations for term in multiplied_out(equation)) <= _MAX_STUDIED_SIZE
 
 
 def _by_names(states: Sequence[State]) -> list[State] | None:
@@ -91,7 +99,8 @@ def _are_species(states: Sequence[State], equations: Sequence[Expr]) -> bool:
         return False
     names = {Name(state.name) for state in states}
     meetings = [
-        term.is_multiple_of(state.name) and len([name for name in names if term.is_multiple_of(name.name)]) > 1
+        term.is_multiple_of(state.name)
+        and sum(term.is_multiple_of(name.name) for name in names if name in term.leaves) > 1
         for state, equation in zip(states, equations, strict=True)
         for term in multiplied_out(equation)
     ]
@@ -107,7 +116,7 @@ def with_inferred_patches(states: Sequence[State], equations: Sequence[Expr]) ->
     if not is_valid or any(state.species or state.patch for state in states):
         return tuple(states)
     named = _by_names(states)
-    if sum(map(size, equations)) > _MAX_STUDIED_SIZE:
+    if not _is_small(equations):
         return tuple(named or states)
     if named and not _are_species(named, equations):
         return tuple(named)
@@ -123,7 +132,7 @@ def flows_of(model: Model) -> tuple[Flow, ...]:
     >>> [(flow.source, flow.target) for flow in flows_of(model)]
     [('N1', 'N2')]
     """
-    if model.flows or len(model.patches) < 2 or model.terms > _MAX_STUDIED_SIZE:
+    if model.flows or len(model.patches) < 2 or not _is_small(model.equations):
         return model.flows
     arrivals = _arrivals(model.states, model.equations)
     if len(arrivals) > MAX_FLOWS:
@@ -170,6 +179,12 @@ def _stem(name: str) -> str:
     return name.rstrip("0123456789_")
 
 
+def _tied_by_name(model: Model) -> tuple[tuple[str, ...], ...]:
+    stems = dict.fromkeys(map(_stem, model.parameter_names))
+    groups = (tuple(f"{stem}{patch}" for patch in model.patches) for stem in stems)
+    return tuple(group for group in groups if set(group) <= set(model.parameter_names))
+
+
 @model_cache
 def tied_parameters(model: Model) -> tuple[tuple[str, ...], ...]:
     """The sets of parameters that are one and the same in different patches, whatever they are called.
@@ -180,10 +195,9 @@ def tied_parameters(model: Model) -> tuple[tuple[str, ...], ...]:
     """
     if len(model.patches) < 2:
         return ()
-    if model.terms > _MAX_STUDIED_SIZE:
-        numbered = [name for name in model.parameter_names if name[len(_stem(name)) :].lstrip("_").isdecimal()]
-        groups = _groups(numbered, ((a, b) for a in numbered for b in numbered if _stem(a) == _stem(b)))
-        return tuple(tuple(group) for group in groups if len(group) == len(model.patches))
+    terms = (term for equation in model.equations for term in multiplied_out(equation))
+    if not _is_small(model.equations) or sum(term.size * len(term.leaves) for term in terms) > _MAX_ROLE_WORK:
+        return _tied_by_name(model)
     uses = {name: found for name, found in _uses(model).items() if found}
 
     def never_meet(names: list[str]) -> bool:

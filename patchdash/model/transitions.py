@@ -19,7 +19,7 @@ from .formulas.expression import Delayed, Expr, Name, apply, rewrite
 from .formulas.printing import to_text
 from .formulas.products import Term, multiplied_out
 from .formulas.scope import Scope
-from .model import MAX_TRANSITIONS, Model, State, Transition
+from .model import MAX_SIZE, MAX_TRANSITIONS, Model, State, Transition
 from .numbers import number_text
 
 _TRIAL_POINTS = 24
@@ -102,9 +102,10 @@ def _is_toll(term: Term, move: Move, states: set[Name]) -> bool:
 
 def derived_transitions(model: Model) -> tuple[Transition, ...]:
     """Multiply out each equation: a positive term is a gain, a negative one a loss, and a matched pair a move."""
+    terms = [term for equation in model.equations for term in multiplied_out(equation)]
+    if len(terms) > 2 * MAX_TRANSITIONS or sum(term.size for term in terms) > 2 * MAX_SIZE:
+        raise ModelError("Multiplied out, the equations have too many terms. State the model's transitions.")
     moves, rest = moves_and_rest(model.states, model.equations)
-    if len(moves) + len(rest) > MAX_TRANSITIONS:
-        raise ModelError(f"Multiplied out, the equations have more than {MAX_TRANSITIONS} births, deaths and moves.")
     states = set(map(Name, model.state_names))
     rates = [move.term.magnitude for move in moves]
     arriving = defaultdict(list)

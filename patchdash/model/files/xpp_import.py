@@ -29,8 +29,8 @@ class _Formulas:
             with file.at(formula):
                 definitions[respelled(heading, file.spellings)] = self.plain(formula[0])
         self.scope = Scope(file.rates, definitions, XppParser)
-        for name in fixed:  # read in order, a chain of them may be of any length
-            with suppress(ModelError):  # a fault counts only where the quantity is used
+        with suppress(ModelError):  # a fault counts only where the quantity is used
+            for name in fixed:  # read in order, a chain of them may be of any length
                 self.scope.body(name)
 
     def plain(self, text: str) -> str:

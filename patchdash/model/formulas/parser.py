@@ -9,7 +9,21 @@ from typing import NoReturn
 from ..errors import ModelError, ParseError, quoted
 from .calculus import add, negate, subtract
 from .evaluate import evaluate
-from .expression import COMPARISONS, FUNCTIONS, TIME, ZERO, Apply, Delayed, Expr, Name, Number, apply, leaves, size
+from .expression import (
+    COMPARISONS,
+    FUNCTIONS,
+    TIME,
+    ZERO,
+    Apply,
+    Delayed,
+    Expr,
+    Name,
+    Number,
+    apply,
+    leaves,
+    size,
+    spend,
+)
 from .tokens import Token, tokenize
 
 # These keep parsing quick and inside Python's recursion limit, and are far beyond any published model.
@@ -63,6 +77,7 @@ def parse(
     """
     if len(text) > MAX_LENGTH:
         raise ParseError(f"An expression may have at most {MAX_LENGTH} characters.", MAX_LENGTH)
+    spend(1)  # a lone number makes no node, but takes time
     parser = (dialect or Parser)(tokenize(text), states, {} if quantities is None else quantities, functions or {})
     expr = parser.either()
     if parser.token.kind != "end":

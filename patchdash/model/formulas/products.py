@@ -1,11 +1,15 @@
-"""A formula as a sum of products, for whatever must know which gains and losses an equation is made of."""
+"""A formula as a sum of products, for whatever must know which gains and losses an equation is made of.
+
+Unlike `terms.Expander`, this opens sums of parameters and gathers nothing, so that `(b - d)*N` stays two terms.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
-from .expression import Apply, Delayed, Expr, Name, Number, apply, leaves, spend
+from .expression import Apply, Delayed, Expr, Name, Number, apply, leaves, size, spend
 from .printing import to_text
+from .terms import operands
 
 # Multiplying out can double the terms at every bracket, so a product that would have more is left whole.
 MAX_TERMS_OF_A_PRODUCT = 256
@@ -31,6 +35,10 @@ class Term:
     def leaves(self) -> frozenset[Name | Delayed]:
         return frozenset().union(*map(leaves, (*self.factors, *self.divisors)))
 
+    @property
+    def size(self) -> int:
+        return 1 + sum(map(size, (*self.factors, *self.divisors)))
+
     def is_multiple_of(self, name: str) -> bool:
         """Whether `name`, or a power of it, is among the factors."""
         bases = (each.args[0] if isinstance(each, Apply) and each.op == "^" else each for each in self.factors)
@@ -43,14 +51,16 @@ class Term:
     @property
     def magnitude(self) -> Expr:
         """The term as a formula, without its sign."""
-        size = abs(self.coefficient)
-        number = () if size == 1 and self.factors else (Number(size),)
+        amount = abs(self.coefficient)
+        number = () if amount == 1 and self.factors else (Number(amount),)
         above = _product((*number, *self.factors))
         return apply("/", above, _product(self.divisors)) if self.divisors else above
 
 
 def _product(factors: tuple[Expr, ...]) -> Expr:
-    powers = [each if count == 1 else apply("^", each, Number(count)) for each, count in Counter(factors).items()]
+    powers = [
+        each if count == 1 else apply("^", each, Number(float(count))) for each, count in Counter(factors).items()
+    ]
     return reduce(lambda left, right: apply("*", left, right), powers)
 
 
@@ -62,18 +72,12 @@ def total(parts: list[Expr]) -> Expr:
     return apply("+", total(parts[:half]), total(parts[half:]))
 
 
-def _chain(expr: Expr, op: str) -> list[Expr]:
-    if isinstance(expr, Apply) and expr.op == op:
-        return [part for arg in expr.args for part in _chain(arg, op)]
-    return [expr]
-
-
 def unordered_text(expr: Expr) -> str:
     """Text that is the same for `h + N` and `N + h`. It is for comparing, not for reading."""
     if not isinstance(expr, Apply):
         return to_text(expr)
     if expr.op in ("+", "*"):
-        return f"{expr.op}({','.join(sorted(map(unordered_text, _chain(expr, expr.op))))})"
+        return f"{expr.op}({','.join(sorted(map(unordered_text, operands(expr, expr.op))))})"
     return f"{expr.op}({','.join(map(unordered_text, expr.args))})"
 
 
@@ -124,7 +128,7 @@ def _expanded(expr: Expr) -> list[Term]:
                 found = _times(_expanded(left), [_reciprocal(right)])
             case "^":
                 found = _power(left, right)
-    if found is None or (isinstance(expr, Apply) and len(found) > max(expr.size, 1) * _GROWTH):
+    if found is None or (isinstance(expr, Apply) and len(found) > expr.size * _GROWTH):
         return [Term(1.0, (expr,))]
     return found
 

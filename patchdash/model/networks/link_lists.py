@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..errors import LineError, ModelError, quoted
 from ..files.tables import Row, Table, is_missing, is_number, label_key

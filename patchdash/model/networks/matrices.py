@@ -93,11 +93,13 @@ def find_matrix(rows: list[Row]) -> Matrix | None:
     everything = [cell for row in cells for cell in row.cells]
     if not everything or sum(map(is_word, everything)) * 4 > len(everything):
         return None
-    return _without_totals(Matrix(top, side, tuple(cells), rows[0].line, numbered, corner=first[0] if top and side else ""))
+    return _without_totals(
+        Matrix(top, side, tuple(cells), rows[0].line, numbered, corner=first[0] if top and side else "")
+    )
 
 
 def _has_corner(first: Sequence[str], rest: list[Row]) -> bool:
-    """Whether the first row and column hold the same labels. So do those of a symmetric matrix that has none."""
+    """Whether the first row and column hold the same labels, and are not just the numbers of a symmetric matrix."""
     keys = sorted(map(label_key, first[1:]))
     if not rest or is_number(first[0]) or keys != sorted(label_key(row.cells[0]) for row in rest):
         return False
