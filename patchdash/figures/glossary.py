@@ -1,14 +1,13 @@
 """Technical terms that explain themselves on hover, focus or tap.
 
-The page's shell holds each explanation once, and a marked word points to it.
+The page's shell holds each explanation once, and a marked word points to it. Both functions give markup.py's lists.
 """
 
 import re
 import tomllib
 from functools import lru_cache
 from importlib.resources import files
-
-from .markup import Node, h
+from typing import Any
 
 _ENTRIES = tomllib.loads((files(__package__) / "glossary.toml").read_text(encoding="utf-8"))
 EXPLANATIONS: dict[str, str] = {name: entry["means"] for name, entry in _ENTRIES.items()}
@@ -19,22 +18,22 @@ _WORDS = re.compile(
 )
 
 
-def term(words: str, entry: str | None = None) -> Node:
+def term(words: str, entry: str | None = None) -> list[Any]:
     """`words`, explained by the glossary's entry for them or by the one named. Unknown words stay plain."""
     entry = entry or _ENTRY_OF.get(words.lower())
     if entry not in EXPLANATIONS:
-        return h("span", words)
-    return h("span.term", words, data_term=entry, tabindex="0", aria_describedby=f"term-{entry}")
+        return ["span", {}, words]
+    return ["span", {"class": "term", "data-term": entry, "tabindex": "0", "aria-describedby": f"term-{entry}"}, words]
 
 
 @lru_cache(maxsize=512)
-def explained(text: str) -> tuple[Node | str, ...]:
+def explained(text: str) -> tuple[list[Any] | str, ...]:
     """The pieces of `text`, with the first use of each term marked.
 
     >>> [piece if isinstance(piece, str) else piece[1]["data-term"] for piece in explained("A saddle, then a saddle.")]
     ['A ', 'saddle', ', then a saddle.']
     """
-    pieces: list[Node | str] = []
+    pieces: list[list[Any] | str] = []
     seen, end = set(), 0
     for match in _WORDS.finditer(text):
         entry = _ENTRY_OF.get(match[0].lower())

@@ -9,6 +9,8 @@ from typing import Any
 
 import orjson
 
+from .glossary import explained
+
 Node = list[Any]
 Child = Node | str | None
 
@@ -39,7 +41,9 @@ def opener(label: Child, state: Mapping[str, str], selector: str = "button", **a
 
 
 def file_button(label: str, kind: str, endings: str, hint: str) -> Node:
-    return h("label.file", label, h("input.offscreen", type="file", accept=endings, data_upload=kind), title=hint)
+    """The picker is not limited to `endings`, since iOS then greys out files of a type that it does not know."""
+    picker = h("input.offscreen", type="file", data_upload=kind)
+    return h("label.file", label, picker, title=f"{hint} ({endings.replace(',', ', ')})")
 
 
 def error_place(key: str) -> Node:
@@ -51,12 +55,16 @@ def select(key: str, label: str, options: Mapping[str, str], **attributes: Any) 
     return h("select", *choices, data_key=key, aria_label=label, title=label, **attributes)
 
 
-def number_box(key: str, label: str) -> Node:
-    """A text box, since a browser's number box rewrites or drops what it cannot read."""
+def number_box(key: str, label: str, *, signed: bool = True) -> Node:
+    """A text box, since a browser's number box rewrites or drops what it cannot read.
+
+    A phone's keypad for decimals may have no minus key, so a `signed` number gets the full keyboard.
+    """
     return h(
         "input.number",
         type="text",
-        inputmode="decimal",
+        inputmode=None if signed else "decimal",
+        autocapitalize="off",
         autocomplete="off",
         spellcheck="false",
         data_key=key,
@@ -74,28 +82,37 @@ def toggle(key: str, label: str, on: bool, values: tuple[str, str] = ("0", "1"),
 
 
 def panel(name: str, title: str, *body: Child, tools: tuple[Child, ...] = ()) -> Node:
-    return h(
-        f"section.panel.{name}", h("header", h("h2", title), h("div.tools", *tools)), *body, aria_label=title, key=name
-    )
+    header = h("header", h("h2", *explained(title)), h("div.tools", *tools))
+    return h(f"section.panel.{name}", header, *body, aria_label=title, key=name)
 
 
 def plot_panel(name: str, title: str, *below: Child, tools: tuple[Child, ...] = (), summary: str = "") -> Node:
     """A panel around the figure called `name`. `summary` says what it shows to someone who cannot see it."""
-    plot, unzoom, save = _plot_parts(name, title)
+    plot, unzoom, save, enlarge = _plot_parts(name, title)
     if summary:
         plot = [plot[0], plot[1] | {"data-summary": summary}]
-    return panel(name, title, plot, *below, tools=(unzoom, *tools, save))
+    return panel(name, title, plot, *below, tools=(unzoom, *tools, save, enlarge))
 
 
 @lru_cache(maxsize=64)
-def _plot_parts(name: str, title: str) -> tuple[Node, Node, Node]:
+def _plot_parts(name: str, title: str) -> tuple[Node, Node, Node, Node]:
     formats = (
-        h("button", f"Save as {kind.upper()}", type="button", data_image=kind, data_of=name) for kind in ("svg", "png")
+        h("button", f"Save as {kind.upper()}", type="button", data_action="save-image", data_format=kind, data_of=name)
+        for kind in ("svg", "png")
     )
+    export = h("button", "Size and caption…", type="button", data_action="export", data_of=name)
     return (
         h("div.plot", data_plot=name, data_own=True, role="img", aria_label=title, key=name),
         setter("Reset zoom", {f"zoom.{name}": None}, "button.unzoom"),
-        menu(h("span.icon.save", aria_hidden="true"), *formats, label=f"Save as an image: {title}"),
+        menu(h("span.icon.save", aria_hidden="true"), *formats, export, label=f"Save as an image: {title}"),
+        h(
+            "button.icon.enlarge",
+            type="button",
+            data_action="enlarge",
+            data_of=name,
+            aria_label=f"Enlarge: {title}",
+            title="Fill the window, for a projector (Esc goes back)",
+        ),
     )
 
 
