@@ -5,6 +5,7 @@ A bad field gets a message in `errors`, and its default stands in.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from types import MappingProxyType
 from typing import TypeVar
 
 from ...model.errors import ModelError, unknown
@@ -27,7 +28,8 @@ class Fields:
     """`raw` is the text still to be read. Only `suggest`, `overrule` and `forget` change it."""
 
     def __init__(self, raw: Mapping[str, str]) -> None:
-        self.raw = dict(raw)
+        self._raw = dict(raw)
+        self.raw: Mapping[str, str] = MappingProxyType(self._raw)
         self.sent = frozenset(raw)  # the fields that came from the page, as against those suggested here
         self.link: dict[str, str] = {"v": LINK_FORMAT}
         self.errors: dict[str, str] = {}
@@ -37,16 +39,16 @@ class Fields:
     def suggest(self, values: Mapping[str, str]) -> None:
         """Offer values, as a preset or a lesson's step does. The state's own win, and so does an earlier suggestion."""
         for key, text in values.items():
-            self.raw.setdefault(key, text)
+            self._raw.setdefault(key, text)
 
     def overrule(self, key: str, text: str) -> None:
         """Read this value, whatever the state says."""
-        self.raw[key] = text
+        self._raw[key] = text
 
     def forget(self, keys: Iterable[str]) -> None:
         """Read these fields as if the state had left them out."""
         for key in list(keys):
-            self.raw.pop(key, None)
+            self._raw.pop(key, None)
 
     def keep_unread(self) -> None:
         """After a failure, put in the link what was never read, so that nothing entered is lost."""

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ...model.caches import make_room, model_cache
+import orjson
+
+from ...model.caches import model_cache
 from ...model.errors import ModelError, unknown
 from ...model.files.equation_text import model_from_equations
 from ...model.files.loading import READERS
@@ -34,6 +36,7 @@ class Recipe:
     prey: tuple[str, ...]
     predator: tuple[str, ...]
     vary: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
 
     @property
     def variable(self) -> list[str]:
@@ -68,13 +71,33 @@ def read_recipe(fields: Fields) -> Recipe:
             raise unknown("parameter to vary", name, recipe.variable)
         return [name for name in recipe.variable if name in names]  # a change of rule may have removed some
 
-    return replace(recipe, vary=tuple(fields.read("net.vary", [], varied, ",".join)))
+    vary: list[str] = fields.read("net.vary", [], varied, ",".join)
+    return replace(recipe, vary=tuple(vary), names=_read_patch_names(fields, recipe))
+
+
+def _read_patch_names(fields: Fields, recipe: Recipe) -> tuple[str, ...]:
+    """Names come with a table of links, and go with it. Patches that were added since are called by their numbers."""
+
+    def parse(text: str) -> list[str]:
+        try:
+            names = orjson.loads(text or "[]")
+        except orjson.JSONDecodeError:
+            names = None
+        if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+            raise ModelError('net.names must be a list of names, such as ["Lake","Pond"].')
+        added = [f"patch {number}" for number in range(len(names) + 1, recipe.patches + 1)]
+        return [*names, *added][: recipe.patches] if names else []
+
+    def write(names: list[str]) -> str:
+        return orjson.dumps(names).decode() if names else ""
+
+    return tuple(fields.read("net.names", [], parse, write)) if recipe.layout == CUSTOM_LAYOUT else ()
 
 
 @model_cache
 def _network(recipe: Recipe) -> Model:
     links = [(*pair, weight) for pair, weight in edges_from_text(recipe.edges).items()]
-    model = patch_network(
+    return patch_network(
         recipe.patches,
         links if recipe.layout == CUSTOM_LAYOUT else recipe.layout,
         growth=recipe.growth,
@@ -83,18 +106,15 @@ def _network(recipe: Recipe) -> Model:
         predator=rules_text(recipe.predator),
         vary=recipe.vary,
         seed=recipe.seed,
+        names=recipe.names,
     )
-    make_room(model.terms)
-    return model
 
 
 @model_cache
 def _typed(text: str, syntax: str, base: Model) -> Model:
     if len(text) > MAX_SOURCE:
         raise ModelError(f"A model's text may have at most {MAX_SOURCE:,} characters, and this has {len(text):,}.")
-    model = model_from_equations(text, base) if syntax == "equations" else READERS[syntax](text, "custom")
-    make_room(max(model.terms, len(text) // 2))
-    return model
+    return model_from_equations(text, base) if syntax == "equations" else READERS[syntax](text, "custom")
 
 
 def _from_text(state: Mapping[str, str], base: Model) -> tuple[Model, dict[str, str]]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from ...analysis.equilibria.find import Equilibria, equilibria_of
+from ...analysis.equilibria.totals import hold_totals
 from ...analysis.trajectory import Trajectory, drawable, start
 from ...model.caches import model_cache
 from ...model.errors import ModelError, unknown
@@ -19,10 +20,14 @@ from .lessons import read_lesson
 from .library import Library
 from .limits import FRAME_EVALUATIONS, JOB_EVALUATIONS, MAX_T_END
 from .model_source import read_model
+from .ties import read_ties, tied_model
 from .transition import NO_TRANSITION, Transition
 
 _LIVE_RTOL = 1e-8  # still far below a pixel, at two thirds of the work
+_MODEL_FIELDS = ("model", "syntax", "source", "tie")  # and the builder's
 _REPORTED_FIELDS = 5  # more messages about one link would cover the plots
+
+_Items = tuple[tuple[str, float], ...]
 
 
 class Scene:
@@ -49,29 +54,34 @@ class Scene:
         fields = self.fields
         self.exhausted = False  # set when a run uses all the work that it may
         self.banner = read_lesson(fields, library)
-        self.model = model = read_model(fields, library, transition)
+        self.untied = model = read_model(fields, library, transition)
         self.preset = self._read_preset()
         base = self.preset or Preset("", "", model.parameter_values(), model.initial_values(), model.t_end)
         if not any(key.startswith("p.") for key in fields.raw):
             fields.suggest(base.show)
-        self.params = {
+        values = {
             p.name: fields.read(f"p.{p.name}", base.params[p.name], p.check, number_text) for p in model.parameters
         }
         self.initial = {
             s.name: fields.read(f"init.{s.name}", base.initial[s.name], s.check, number_text) for s in model.states
         }
         self.t_end = fields.read("t_end", min(base.t_end, MAX_T_END), _read_span, number_text)
+        # Views analyse `model` at `params`. `untied` is the model as it was stated, with all of its parameters.
+        self.ties = read_ties(fields, model, forgiving=transition.changes_model)
+        self.model = tied_model(model, self.ties)
+        self.params = {name: values[name] for name in self.model.parameter_names}
+        self.untied_params = values | {name: values[leader] for leader, family in self.ties.items() for name in family}
 
     def _read_preset(self) -> Preset | None:
         """A link with no values opens the first preset; one with some takes the rest from the model's defaults."""
-        names = [preset.name for preset in self.model.presets]
+        names = [preset.name for preset in self.untied.presets]
         bare = not any(key.startswith(("p.", "init.")) for key in self.fields.raw)
         name = self.fields.choice("preset", names, names[0] if bare and names else "")
-        return self.model.preset(name) if name else None
+        return self.untied.preset(name) if name else None
 
     def check_link(self) -> None:
         """Report what is odd about a link that has just been opened. Call this once every field has been read."""
-        fields, model = self.fields, self.model
+        fields, model = self.fields, self.untied
         if "model" in fields.errors or "source" in fields.errors:
             return
         unread = [key for key in fields.raw if key in fields.sent and key not in fields.link | fields.errors]
@@ -100,8 +110,7 @@ class Scene:
 
     @cached_property
     def model_fields(self) -> dict[str, str]:
-        link = self.fields.link.items()
-        return {key: text for key, text in link if key in ("model", "syntax", "source") or key.startswith("net.")}
+        return {key: text for key, text in self.fields.link.items() if key in _MODEL_FIELDS or key.startswith("net.")}
 
     def state_at(self, values: Preset) -> dict[str, str]:
         """A link to this model at other values."""
@@ -132,12 +141,22 @@ class Scene:
     def run(self) -> Trajectory:
         return self.run_from(self.params, self.initial)
 
+    @property
+    def has_equilibria(self) -> bool:
+        return self.model.autonomous and not self.model.events
+
+    def _find_equilibria(self) -> Equilibria | None:
+        """They depend on the start only if it fixes a conserved total, so only then is it part of the cache's key."""
+        conserves = hold_totals(self.model, self.params, self.initial).model is not self.model
+        initial = tuple(self.initial.items()) if conserves else ()
+        return _equilibria(self.model, tuple(self.params.items()), initial, self.effort)
+
     @cached_property
     def equilibria(self) -> Equilibria | None:
         """None if the model has none to find, or if they are left for a job."""
-        if not self.model.autonomous:
+        if not self.has_equilibria:
             return None
-        found = _equilibria(self.model, tuple(self.params.items()), self.effort)
+        found = self._find_equilibria()
         self.unfinished |= found is None
         return found
 
@@ -145,8 +164,9 @@ class Scene:
     def evidence(self) -> Evidence:
         """Only what this request has at hand. A run made while a slider moves is too coarse to judge a claim by."""
         evidence = Evidence(self.model, self.params, self.initial, self.t_end, hurried=True)
-        if not self.patient and self.model.autonomous:
-            if (found := _equilibria(self.model, tuple(self.params.items()), self.effort)) is not None:
+        if not self.patient and self.has_equilibria:
+            found = self._find_equilibria()
+            if found is not None:
                 evidence.equilibria = found
         if not self.patient and not self.live and self.run.outcome != "budget":
             evidence.run = self.run
@@ -162,9 +182,9 @@ class Scene:
 
 
 @model_cache
-def _equilibria(model: Model, params: tuple[tuple[str, float], ...], effort: Effort) -> Equilibria | None:
+def _equilibria(model: Model, params: _Items, initial: _Items, effort: Effort) -> Equilibria | None:
     try:
-        return equilibria_of(model, dict(params), effort, listed=1)
+        return equilibria_of(model, dict(params), effort, listed=1, initial=dict(initial) or None)
     except TooSlowError:
         return None
 
