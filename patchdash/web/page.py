@@ -5,6 +5,7 @@ from typing import Any
 from ..figures.markup import h
 from ..model.errors import ModelError
 from .controls import controls, preset_note
+from .embedding import read_shown_parts
 from .sheet import JobFunction, Sheet
 from .state.library import NETWORK
 from .state.scene import Scene
@@ -22,7 +23,7 @@ def _read_view(scene: Scene) -> str:
     usual = before if before in VIEWS and VIEWS[before].stays else "explore"
     if fields.link["model"] == NETWORK and usual == "explore":
         usual = "network"  # where the builder is
-    views_differ = len({preset.show.get("view") for preset in scene.model.presets}) > 1
+    views_differ = len({preset.show.get("view") for preset in scene.untied.presets}) > 1
     chose_picture = "preset" in fields.sent and views_differ
     if before and "view" not in fields.sent and not chose_picture:
         fields.overrule("view", usual)
@@ -31,13 +32,9 @@ def _read_view(scene: Scene) -> str:
 
 def render(scene: Scene) -> Sheet:
     """The view that the state names."""
-    fields = scene.fields
-    view = VIEWS[_read_view(scene)]
-    if fields.raw.get("embed", "0") != "0":
-        fields.flag("embed")
-        for key in ("sliders", "plots"):
-            fields.read(key, "", str, str)
-    return view.render(scene)
+    sheet = VIEWS[_read_view(scene)].render(scene)
+    read_shown_parts(scene, sheet)
+    return sheet
 
 
 def quick_sheet(scene: Scene) -> tuple[Sheet, str]:
@@ -56,6 +53,5 @@ def quick_sheet(scene: Scene) -> tuple[Sheet, str]:
 
 def model_parts(scene: Scene) -> dict[str, Any]:
     """What depends on the model alone, and so is sent once: some slots, and the editor's text."""
-    source = h("p.note", scene.model.citation) if scene.model.citation else None
-    slots = {"controls": controls(scene), "equations": h("div", equations(scene.model), source)}
+    slots = {"controls": controls(scene), "equations": equations(scene.model)}
     return {"fixed": slots, "text": editor_text(scene)}

@@ -34,7 +34,7 @@ JobFunction = Callable[[Scene, Mapping[str, Any]], Sheet]
 
 @dataclass(frozen=True)
 class View:
-    """One tab. Views of one `group` share a place in the top bar; one that `stays` outlives a change of model."""
+    """One tab. If it `stays`, it is still open after the user has chosen another model."""
 
     label: str
     render: Callable[[Scene], Sheet]

@@ -19,3 +19,12 @@ VIEWS = {
     "gallery": GALLERY,
     "lessons": LESSONS,
 }
+
+# The order of the tabs. On a narrow screen each group of several folds into one menu.
+TAB_GROUPS = {
+    "Explore": ("explore",),
+    "Analyse": ("bifurcation", "map", "network"),
+    "Field": ("risk", "data"),
+    "Edit": ("edit",),
+    "Learn": ("lessons", "gallery", "paper"),
+}

@@ -79,7 +79,7 @@ def test_a_frame_hands_a_long_run_to_a_job_and_claims_nothing_meanwhile(page):
             {"model": "cheng", "preset": "fig2.2"},
             "predators are present in both patches; prey are present in patch 2 only",
         ),
-        ({"model": "feng", "preset": "fig2"}, "Of 3 equilibria, E3 is stable."),
+        ({"model": "feng", "preset": "fig2"}, "There are 3 equilibria, and one is stable: E3."),
         ({"model": "apima-difference", "preset": "fig7"}, "ends at t = 2.32206, at a pole"),
         ({"model": "lotka-volterra", "p.a": "0", "p.f": "0"}, "form a curve"),
     ],

@@ -6,16 +6,20 @@ import numpy as np
 
 from ....figures.traces import colour_of, packed
 from ....model.formulas.evaluate import evaluate
+from ....model.formulas.expression import undelayed
+from ....model.patches import flows_of
 from ....numerics.compile.jit import Floats
 from ...state.scene import Scene
 
-_MAX_VALUES = 40_000
+_MAX_VALUES = 40_000  # in a film, over all its moments
+_MAX_MOMENTS = 1500  # about one for each redraw of the screen
+_SCALE_SAMPLES = 300  # times through the run at which the largest density and flow are looked for
 
 
 def played_times(scene: Scene, playing: bool) -> Floats:
     """Even times through the run while it is played, and otherwise its end."""
-    end, width = scene.run.t[-1], len(scene.model.states) + len(scene.model.flows)
-    return np.linspace(0, end, min(1500, _MAX_VALUES // width)) if playing else np.array([end])
+    end, width = scene.run.t[-1], len(scene.model.states) + len(flows_of(scene.model))
+    return np.linspace(0, end, min(_MAX_MOMENTS, _MAX_VALUES // width)) if playing else np.array([end])
 
 
 def states_at(scene: Scene, times: Floats) -> Floats:
@@ -24,12 +28,14 @@ def states_at(scene: Scene, times: Floats) -> Floats:
 
 def patch_picture(scene: Scene, times: Floats, states: Floats) -> dict[str, Any]:
     model, names = scene.model, scene.model.state_names
-    stride = 1 + len(scene.run.t) // 300
+    stride = 1 + len(scene.run.t) // _SCALE_SAMPLES
     everything = np.concatenate([states, scene.run.values[::stride]])  # the whole run sets the scale
     values = {**scene.params, **dict(zip(names, everything.T, strict=True))}
-    flows = np.array([evaluate(flow.rate, values) + 0 * everything[:, 0] for flow in model.flows]).reshape(
-        -1, len(everything)
-    )
+    values["t"] = np.concatenate([times, scene.run.t[::stride]])
+    links = flows_of(model)
+    flows = np.zeros((len(links), len(everything)))
+    for row, flow in zip(flows, links, strict=True):
+        row[:] = evaluate(undelayed(flow.rate), values)
     flows = np.nan_to_num(flows, posinf=0, neginf=0)
     return {
         "times": packed(times),
@@ -42,7 +48,8 @@ def patch_picture(scene: Scene, times: Floats, states: Floats) -> dict[str, Any]
             }
             for s in model.states
         ],
+        "labels": [model.patch_label(patch) for patch in model.patches] if len(model.patches) == 2 else [],
         "densities": packed(np.abs(states) / (np.abs(everything).max() or 1)),
-        "links": [[names.index(flow.source), names.index(flow.target)] for flow in model.flows],
+        "links": [[names.index(flow.source), names.index(flow.target)] for flow in links],
         "flows": packed(flows[:, : len(times)].T / (flows.max(initial=0) or 1)),
     }

@@ -24,7 +24,8 @@ def _pressed(label: str, key: str, value: str | None, on: bool, hint: str) -> No
 def _rules(label: str, key: str, rules: tuple[str, ...]) -> Node:
     buttons = []
     for rule, (word, hint) in _RULE_WORDS.items():
-        after = tuple(each for each in RULES if (each in rules) != (each == rule) or each == "diffusive")
+        toggled = {*rules} ^ {rule}
+        after = tuple(each for each in RULES if each in toggled or each == "diffusive")  # the others build on it
         text = "none" if rule == "diffusive" and rules else rules_text(after)
         buttons.append(_pressed(word, key, text, rule in rules, hint))
     return h("div.range", h("span.lead", label), *buttons, role="group", aria_label=f"{label} dispersal")
@@ -54,9 +55,9 @@ def builder(scene: Scene) -> Node:
         "div.settings",
         h(
             "div.range",
-            labelled("Patches", number_box("net.patches", "Number of patches")),
+            labelled("Patches", number_box("net.patches", "Number of patches", signed=False)),
             select("net.layout", "Layout", layouts),
-            labelled("Seed", number_box("net.seed", "Seed of the random layout"))
+            labelled("Seed", number_box("net.seed", "Seed of the random layout", signed=False))
             if recipe.layout == "random"
             else None,
             links if recipe.layout == CUSTOM_LAYOUT else None,

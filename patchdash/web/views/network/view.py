@@ -12,9 +12,16 @@ from ....numerics.effort import TooSlowError
 from ...sheet import Sheet, View
 from ...state.scene import Scene
 from ..explore.patch_picture import states_at
+from ..panels.equilibria import why_none
 from ..panels.series import series_panel
 from ..panels.summary import summary_words
 from .builder import builder
+
+_LONGEST_NAME = 8  # letters that fit beside an axis
+
+
+def _short_name(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
 
 
 def render(scene: Scene) -> Sheet:
@@ -29,18 +36,24 @@ def render(scene: Scene) -> Sheet:
     patches, columns = sorted(where), [where[patch] for patch in sorted(where)]
     colour = colour_of(model, model.states[columns[0]])
     scene.fields.zoom("space")
-    sheet.figures["space"], low, high = space_time(scene.run, columns, patches, scene.t_end, colour)
+    sheet.figures["space"], low, high = space_time(scene.run, columns, patches, scene.t_end, colour, species)
+    if model.patch_names:
+        axis = sheet.figures["space"]["layout"]["yaxis"]
+        axis["labels"] = [[row, _short_name(model.patch_label(patches[row - 1]))] for row, _ in axis["labels"]]
+        axis["title"] = {"text": ""}
     ramp = h("span.ramp", style=f"background:linear-gradient(90deg, var(--panel), var(--{colour[1:]}))")
     legend = h("div.legend", h("span.key", short(low, 3), ramp, short(high, 3)), h("span.key.hint", _synchrony(scene)))
     chooser = select("space", "Species", {name: name for name in placed}) if len(placed) > 1 else None
     shares = (scene.run.values[-1, columns] - low) / (high - low or 1)
     picture = network_picture(model, dict(zip(patches, shares.tolist(), strict=True)), colour)
+    shade = f"Shade: {species} at t = {short(scene.run.t[-1], 3)}"
+    names = [h("span.key", h("b", str(number)), name) for number, name in enumerate(model.patch_names, 1)]
     sheet.slots["stage"] = h(
         "div.study.of-network",
         h("section.summary", summary_words(scene, sheet)),
         builder(scene),
         plot_panel("space", "Space and time", legend, tools=(chooser,)),
-        panel("links", "Network", picture, h("div.legend", f"Shade: {species} at t = {short(scene.run.t[-1], 3)}")),
+        panel("links", "Network", picture, h("div.legend", h("span.key", shade), *names)),
         series_panel(scene, sheet, None),
         _modes_panel(scene, sheet),
         key="network",
@@ -63,6 +76,8 @@ def _synchrony(scene: Scene) -> Node:
 def _modes_panel(scene: Scene, sheet: Sheet) -> Node:
     scene.fields.zoom("modes")
     wanted, title = scene.fields.integer("mode", 0, 0, 1000), "Spatial modes"
+    if not scene.has_equilibria:
+        return panel("modes", title, h("p.empty", why_none(scene)))
     try:
         found = uniform_modes(scene.model, scene.params, scene.effort)
         if not found:
@@ -81,7 +96,7 @@ def _modes_panel(scene: Scene, sheet: Sheet) -> Node:
         for k, (state, _) in enumerate(found, 1)
     }
     tools = (select("mode", "Which uniform equilibrium", options, data_shown=str(chosen)),)
-    return plot_panel("modes", title, h("div.legend", words), tools=tools)
+    return plot_panel("modes", title, h("div.legend", words), tools=tools, summary=words)
 
 
 NETWORK_VIEW = View("Network", render)

@@ -11,6 +11,8 @@ from ....model.errors import ModelError
 from ....model.numbers import number_text
 from ...state.scene import Scene
 
+_NAMED_CHANGES = 3  # in the legend's entry for a pinned run
+_WORK_FOR_STARTS = 3  # all the other starts together may cost as much as this many runs
 _MANY = 6
 _MAX_STARTS = 12
 
@@ -39,7 +41,9 @@ def _pinned(scene: Scene) -> tuple[Trajectory, str] | None:
     initial = dict(zip(model.state_names, numbers[len(params) :], strict=True))
     now = scene.params | scene.initial
     changes = [f"{symbol(name)} = {short(value)}" for name, value in (params | initial).items() if value != now[name]]
-    return scene.run_from(params, initial), ", ".join(changes[:3]) + ", …" * (len(changes) > 3) or "the same values"
+    if len(changes) > _NAMED_CHANGES:
+        changes = [*changes[:_NAMED_CHANGES], "…"]
+    return scene.run_from(params, initial), ", ".join(changes) or "the same values"
 
 
 def _starts(scene: Scene, count: int) -> list[Trajectory]:
@@ -52,7 +56,8 @@ def _starts(scene: Scene, count: int) -> list[Trajectory]:
     steps = np.sqrt(np.arange(len(names)) + np.pi) % 1
     starts = low + (high - low) * (np.arange(1, count + 1)[:, None] * steps % 1)
     return [
-        scene.run_from(scene.params, dict(zip(names, row, strict=True)), share=3 / count) for row in starts.tolist()
+        scene.run_from(scene.params, dict(zip(names, row, strict=True)), share=_WORK_FOR_STARTS / count)
+        for row in starts.tolist()
     ]
 
 
@@ -60,10 +65,12 @@ def companions(scene: Scene) -> Companions:
     fields, model, runs, labels = scene.fields, scene.model, [], []
     if pinned := _pinned(scene):
         runs, labels = [pinned[0]], [pinned[1]]
-    if alone := bool(model.isolated) and "alone" in fields.raw and fields.flag("alone"):
+    alone = bool(model.isolated) and "alone" in fields.raw and fields.flag("alone")
+    if alone:
         runs.append(scene.run_from({**scene.params, **model.isolated}, scene.initial))
         labels.append("each patch alone")
-    if count := "starts" in fields.raw and fields.integer("starts", 0, 0, _MAX_STARTS):
+    count = fields.integer("starts", 0, 0, _MAX_STARTS) if "starts" in fields.raw else 0
+    if count:
         runs += _starts(scene, count)
         labels.append(f"{count} other starts")
     values = "~".join(map(number_text, [*scene.params.values(), *scene.initial.values()]))

@@ -1,21 +1,18 @@
-"""The table of equilibria and the selected one's spectrum."""
+"""The table of equilibria, and the sentence that sums it up."""
 
 import numpy as np
 
 from ....analysis.equilibria.find import Equilibria, Equilibrium
-from ....analysis.equilibria.spectrum import Linearisation, linearise
-from ....figures.eigenvalues import eigenvalue_figure
-from ....figures.markup import Child, Node, h, panel, plot_panel, table, toggle
-from ....figures.words import counted, listing, short, short_complex
-from ....numerics.compile.jit import Complexes, Floats
-from ....numerics.compile.system import system_of
-from ....numerics.effort import TooSlowError
-from ...sheet import Sheet
+from ....figures.glossary import explained, term
+from ....figures.markup import Child, Node, h, panel, table
+from ....figures.words import counted, listing, short, short_complex, symbol
+from ....numerics.compile.jit import Floats
 from ...state.scene import Scene
 from ...typeset import math_name
 
-_COLUMNS = 6
-_MAX_JACOBIAN = 12
+_COLUMNS = 6  # of states; the download has them all
+_NAMED = 3  # stable equilibria in the sentence
+_FINDING = "Finding the equilibria…"
 
 
 def label(found: Equilibria, index: int) -> str:
@@ -38,128 +35,100 @@ def selection(scene: Scene) -> int | None:
     return int(np.lexsort((np.abs(states - late).sum(axis=1), absent, unstable))[0])
 
 
+def why_none(scene: Scene) -> str:
+    """Why `scene.equilibria` is None."""
+    if scene.model.events:
+        return "This model has events, so its equilibria are not listed."
+    return _FINDING if scene.model.autonomous else "The equations change with time, so no equilibria are listed."
+
+
+def _count_words(found: Equilibria) -> str:
+    if not found.complete:
+        return f"{counted(len(found), 'equilibrium was', 'equilibria were')} found"
+    return f"there {'is' if len(found) == 1 else 'are'} {counted(len(found), 'equilibrium', 'equilibria')}"
+
+
+def _stability_words(found: Equilibria) -> str:
+    stable = [label(found, k) for k, point in enumerate(found) if point.stability == "stable"]
+    unsure = sum(point.stability in ("nonhyperbolic", "undecided") for point in found)
+    if len(found) == 1:
+        return "eigenvalues cannot tell if it is stable" if unsure else f"it is {found[0].stability}"
+    if not stable:
+        return f"eigenvalues cannot tell if {unsure} of them {_is(unsure)} stable" if unsure else "none is stable"
+    words = "one is stable" if len(stable) == 1 else f"{len(stable)} are stable"
+    if len(stable) <= _NAMED:
+        words += f": {listing(stable)}"
+    return f"{words}. Eigenvalues cannot tell for {unsure} more" if unsure else words
+
+
+def _is(count: int) -> str:
+    return "is" if count == 1 else "are"
+
+
 def stability_sentence(scene: Scene) -> str:
     found = scene.equilibria
     if found is None:
-        return "Finding the equilibria…" if scene.model.autonomous else "The equations depend on time."
-    stable = [label(found, k) for k, point in enumerate(found) if point.stability == "stable"]
-    unsure = sum(point.stability in ("nonhyperbolic", "undecided") for point in found)
-    total = counted(len(found), "equilibrium", "equilibria") + " found" * (not found.complete)
-    if not found:
-        text = "There is no isolated equilibrium" if found.complete else "No isolated equilibrium was found"
-    elif stable:
-        names = listing(stable) if len(stable) <= 3 else str(len(stable))
-        text = f"Of {total}, {names} {'is' if len(stable) == 1 else 'are'} stable"
+        return why_none(scene)
+    if found:
+        text = f"{_count_words(found)}, and {_stability_words(found)}."
+        if found.curves:
+            text += " Others form a curve."
+    elif found.curves:
+        text = "the equilibria are not separate points, but form a curve."
     else:
-        text = f"Of {total}, {len(found) - unsure} unstable" if unsure else f"Of {total}, none is stable"
-    text += f"; eigenvalues do not settle {unsure}" * bool(unsure)
-    return text + "; others form a curve" * bool(found.curves) + "."
+        text = "there is no equilibrium." if found.complete else "no equilibrium was found."
+    if found.held:
+        return f"With {found.held}, as at the start, {text}"
+    return text[0].upper() + text[1:]
 
 
-def _type_words(point: Equilibrium) -> str:
-    return point.stability if point.type == "unknown" else f"{point.stability} {point.type}"
+def type_words(point: Equilibrium) -> str:
+    return point.stability if point.type == "unknown" else f"{point.stability} ({point.type})"
+
+
+def _value_cells(names: tuple[str, ...], texts: list[str]) -> list[Node]:
+    """A narrow table has no heading, so each value also carries its state's name."""
+    cells = [h("td.value", text, data_name=symbol(name)) for name, text in zip(names[:_COLUMNS], texts, strict=False)]
+    return [*cells, h("td.value", "…")] if len(names) > _COLUMNS else cells
+
+
+def _point_row(found: Equilibria, index: int, selected: bool) -> Node:
+    point = found[index]
+    dot = h(f"span.dot.{point.stability}")
+    name = h("button.plain", dot, label(found, index), type="button", aria_pressed=str(selected).lower())
+    names = tuple(point.state)
+    # The selected row's words are enough: those of every row would be a long way round for the Tab key.
+    kind = explained(type_words(point)) if selected else (type_words(point),)
+    return h(
+        "tr",
+        h("th", name, scope="row"),
+        *_value_cells(names, [short(point.state[each]) for each in names[:_COLUMNS]]),
+        h("td.kind", *kind),
+        h("td.eigenvalue", short_complex(point.eigenvalues[0]) if len(point.eigenvalues) else "–"),
+        data_set=f'{{"eq": "{index + 1}"}}',
+        data_selected=selected,
+    )
+
+
+def _curve_row(names: tuple[str, ...], curve: Floats) -> Node:
+    spans = [
+        short(low) if short(low) == short(high) else f"{short(low, 3)} … {short(high, 3)}"
+        for low, high in zip(curve[0], curve[-1], strict=True)
+    ]
+    return h("tr", h("th", "curve", scope="row"), *_value_cells(names, spans), h("td.kind", "not isolated"), h("td"))
 
 
 def equilibria_panel(scene: Scene, selected: int | None) -> Node:
-    found, model = scene.equilibria, scene.model
+    found, names = scene.equilibria, scene.model.state_names
     if found is None:
-        why = (
-            "Finding the equilibria…"
-            if model.autonomous
-            else "Equilibria need an autonomous system; these equations use t."
-        )
-        return panel("equilibria", "Equilibria", h("p.empty", why))
-    names = model.state_names[:_COLUMNS]
-    cut = "…" if len(model.states) > _COLUMNS else None
-    rows = [
-        h(
-            "tr",
-            h(
-                "th",
-                h(
-                    "button.plain",
-                    h(f"span.dot.{point.stability}"),
-                    label(found, k),
-                    type="button",
-                    aria_pressed=str(k == selected).lower(),
-                ),
-                scope="row",
-            ),
-            *(h("td", short(point.state[name])) for name in names),
-            cut and h("td", cut),
-            h("td", _type_words(point)),
-            h("td", short_complex(point.eigenvalues[0]) if len(point.eigenvalues) else "–"),
-            data_set=f'{{"eq": "{k + 1}"}}',
-            data_selected=k == selected,
-        )
-        for k, point in enumerate(found)
-    ]
-    for curve in found.curves:
-        spans = (
-            short(low) if short(low) == short(high) else f"{short(low, 3)} … {short(high, 3)}"
-            for low, high in zip(curve[0], curve[-1], strict=True)
-        )
-        cells = [h("td", span) for span, _ in zip(spans, names, strict=False)]
-        rows.append(
-            h("tr", h("th", "curve", scope="row"), *cells, cut and h("td", cut), h("td", "not isolated"), h("td", "–"))
-        )
-    header: list[Child] = ["Name", *map(math_name, names), *filter(None, [cut]), "Type", "Rightmost λ"]
+        return panel("equilibria", "Equilibria", h("p.empty", why_none(scene)))
+    rows = [_point_row(found, k, k == selected) for k in range(len(found))]
+    rows += [_curve_row(names, curve) for curve in found.curves]
+    header: list[Child] = ["Name", *map(math_name, names[:_COLUMNS])]
+    if len(names) > _COLUMNS:
+        header.append("…")
+    header += ["Stability", term("Leading eigenvalue")]
     badge = h("span.badge.good", "complete list") if found.complete else h("span.badge.warning", "may be incomplete")
-    return panel(
-        "equilibria", "Equilibria", table(header, rows), found.message and h("p.note", found.message), tools=(badge,)
-    )
-
-
-def spectrum_panel(scene: Scene, sheet: Sheet, selected: int | None) -> Node:
-    found, show_jacobian = scene.equilibria, scene.fields.flag("jacobian")
-    scene.fields.zoom("spectrum")
-    if found is None or selected is None:
-        sheet.figures["spectrum"] = eigenvalue_figure(np.empty(0, complex))
-        return plot_panel("spectrum", "Eigenvalues", h("div.legend", "No equilibrium to show."))
-    point = found[selected]
-    sheet.figures["spectrum"] = eigenvalue_figure(_full_spectrum(scene, point))
-    caption = h(
-        "div.legend",
-        h("span.key", h(f"span.dot.{point.stability}"), h("b", label(found, selected)), _type_words(point)),
-        h("span.key", "the rightmost of infinitely many roots") if scene.model.lags else None,
-    )
-    tools = (toggle("jacobian", "Jacobian", show_jacobian),)
-    return plot_panel(
-        "spectrum", "Eigenvalues", caption, _jacobian(scene, point) if show_jacobian else None, tools=tools
-    )
-
-
-def _linearisation(scene: Scene, point: Equilibrium) -> Linearisation:
-    system = system_of(scene.model)
-    return linearise(system, system.vector(scene.params), np.array([list(point.state.values())]))[0]
-
-
-def _full_spectrum(scene: Scene, point: Equilibrium) -> Complexes:
-    """The table needs only a delay spectrum's leading roots; the plot shows more behind those."""
-    try:
-        more = _linearisation(scene, point).roots(effort=scene.effort)[0] if scene.model.lags else point.eigenvalues
-    except TooSlowError:
-        scene.unfinished, more = True, point.eigenvalues
-    return np.concatenate([point.eigenvalues, more[len(point.eigenvalues) :]])
-
-
-def _jacobian(scene: Scene, point: Equilibrium) -> Node:
-    linear = _linearisation(scene, point)
-    names = scene.model.state_names[:_MAX_JACOBIAN]
-
-    def matrix(title: str, entries: Floats) -> Node:
-        rows = [
-            h(
-                "tr",
-                h("th", math_name(name), scope="row"),
-                *(h("td", short(value + 0.0)) for value in row[:_MAX_JACOBIAN]),
-            )
-            for name, row in zip(names, entries, strict=False)
-        ]
-        return table([title, *map(math_name, names)], rows)
-
-    past = (
-        matrix(f"at t − {short(delay)}", entries) for delay, entries in zip(linear.delays, linear.past, strict=True)
-    )
-    cut = h("p.note", f"The first {_MAX_JACOBIAN} states.") if len(scene.model.states) > _MAX_JACOBIAN else None
-    return h("div.jacobian", matrix("at t" if len(linear.delays) else "∂/∂", linear.now), *past, cut)
+    body = h("div.listing", table(header, rows), data_columns=str(min(len(names), _COLUMNS)))
+    note = h("p.note", *explained(found.message)) if found.message else None
+    return panel("equilibria", "Equilibria", body, note, tools=(badge,))

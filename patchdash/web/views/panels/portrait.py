@@ -4,21 +4,64 @@ from typing import Any
 
 import numpy as np
 
-from ....analysis.nullclines import Plane, isolated_planes
 from ....analysis.trajectory import Trajectory
-from ....figures.markup import Node, h, labelled, plot_panel, select, toggle
-from ....figures.portrait import MARKERS, direction_field, equilibrium_traces, nullcline_traces, orbit_traces
+from ....figures.glossary import term
+from ....figures.markup import Child, Node, h, labelled, plot_panel, select, slot, toggle
+from ....figures.portrait import FAR, background, equilibrium_traces, orbit_traces, phase_line
 from ....figures.projection import Flat, Layer, Solid, patch_layers
-from ....figures.traces import Axis, Trace, colour_of, dot_key, figure, fitted, key, line, markers, packed
+from ....figures.traces import DASHES, colour_of, figure, key, packed
 from ....figures.words import short, symbol
+from ....model.model import Model
 from ....numerics.compile.jit import Floats
-from ....numerics.compile.system import system_of
-from ....numerics.thinning import along_curve
 from ...sheet import Sheet
 from ...state.scene import Scene
+from .equilibria import stability_sentence
 
-# An equilibrium this many times further out than the orbit would squeeze it into a corner.
-_FAR = 6
+_AXES = {"patches": "", "states": "xy", "3d": "xyz"}  # those for which the user picks a state
+_MAX_CURSORS = 12
+_TITLE = "Phase portrait"
+
+
+def _modes(model: Model) -> dict[str, str]:
+    modes = {"patches": "Patches together"} if len(patch_layers(model)) > 1 else {}
+    modes["states"] = "Two states"
+    if len(model.states) > 2:
+        modes["3d"] = "3-D"
+    return modes
+
+
+def _read_layers(scene: Scene, mode: str) -> list[Layer]:
+    if mode == "patches":
+        return patch_layers(scene.model)
+    names = scene.model.state_names
+    chosen = [scene.fields.choice(f"portrait.{axis}", names, names[k]) for k, axis in enumerate(_AXES[mode])]
+    return [Layer(tuple(map(names.index, chosen)))]
+
+
+def _click_target(model: Model, layer: Layer) -> dict[str, Any]:
+    states = [model.states[k] for k in layer.states]
+    return {"keys": [f"init.{state.name}" for state in states], "signed": [state.signed for state in states]}
+
+
+def _near_equilibria(scene: Scene, selected: int | None) -> Floats:
+    """The selected one, and those that are not so far out as to squeeze the orbit into a corner."""
+    points = np.array([list(point.state.values()) for point in scene.equilibria or ()])
+    points = points.reshape(-1, len(scene.model.states))
+    near = np.abs(points).max(axis=1) <= FAR * np.abs(scene.run.values).max()
+    return np.asarray(points[near | (np.arange(len(points)) == selected)])
+
+
+def portrait_view(scene: Scene, selected: int | None, others: list[Trajectory]) -> Flat:
+    """The projection that the fields ask for, of a model with two states or more. Its axes hold every run."""
+    fields, model = scene.fields, scene.model
+    mode = fields.choice("portrait", _modes(model))
+    log = fields.choice("portrait.scale", ("linear", "log")) == "log"
+    layers = _read_layers(scene, mode)
+    held = [*(run.values for run in (scene.run, *others)), _near_equilibria(scene, selected)]
+    if mode != "3d":
+        return Flat(model, layers, held, log)
+    turn, tilt = fields.number("portrait.turn", 30, -360, 360), fields.number("portrait.tilt", 20, -90, 90)
+    return Solid(model, layers, held, log, turn, tilt)
 
 
 def portrait_panel(
@@ -27,106 +70,84 @@ def portrait_panel(
     """`others` are drawn faintly; `played` holds the states that the play button steps through."""
     fields, model, found = scene.fields, scene.model, scene.equilibria
     if len(model.states) == 1:
-        return _phase_line(scene, sheet)
-    modes = {"patches": "Patches together"} if len(patch_layers(model)) > 1 else {}
-    modes |= {"states": "Two states"} | ({"3d": "3-D"} if len(model.states) > 2 else {})
-    mode = fields.choice("portrait", modes)
-    log = fields.choice("portrait.scale", ("linear", "log")) == "log"
-    names, letters = model.state_names, {"patches": "", "states": "xy", "3d": "xyz"}[mode]
-    chosen = tuple(names.index(fields.choice(f"portrait.{axis}", names, names[k])) for k, axis in enumerate(letters))
-    layers = [Layer(chosen)] if chosen else patch_layers(model)
-
-    runs = [run.values for run in (scene.run, *others)]
-    states = np.array([list(point.state.values()) for point in found or ()]).reshape(-1, len(names))
-    near = np.abs(states).max(axis=1) <= _FAR * np.abs(runs[0]).max()
-    held = [*runs, states[near | (np.arange(len(states)) == selected)]]
-    meta: dict[str, Any] = {}
-    view: Flat
+        fields.zoom("portrait")
+        sheet.figures["portrait"] = phase_line(model, scene.params, scene.run, found)
+        return plot_panel("portrait", _TITLE, h("div.legend", *_equilibrium_keys(scene), slot("portrait-key")))
+    view, modes = portrait_view(scene, selected, others), _modes(model)
+    mode, log, layers = fields.link["portrait"], fields.link["portrait.scale"] == "log", view.layers
+    meta: dict[str, Any] = {"click": [_click_target(model, layer) for layer in layers]}
     if mode == "3d":
-        angles = fields.number("portrait.turn", 30, -360, 360), fields.number("portrait.tilt", 20, -90, 90)
-        view, meta = Solid(model, layers, held, log, *angles), {"rotate": ["portrait.turn", "portrait.tilt"]}
-    else:
-        view = Flat(model, layers, held, log)
-        meta["click"] = [
-            {
-                "keys": [f"init.{names[k]}" for k in layer.states],
-                "signed": [model.states[k].signed for k in layer.states],
-            }
-            for layer in layers
-        ]
+        meta = {"rotate": ["portrait.turn", "portrait.tilt"]}
+    far = len(found or ()) - len(_near_equilibria(scene, selected))
     zoom = fields.zoom("portrait")
     x, y = view.x.zoomed(zoom[:2]), view.y.zoomed(zoom[2:])
 
-    traces, keys = _background(scene, layers, x, y) if mode != "3d" else (view.frame(), [])
+    traces = view.frame() if mode == "3d" else background(model, scene.params, layers, x, y)
+    has_nullclines = mode != "3d" and bool(traces)
     for run in others:
         traces += orbit_traces(run, view, x, y, faint=True)[0]
     orbit, since = orbit_traces(scene.run, view, x, y)
-    traces += orbit + (equilibrium_traces(found, selected, view) if found is not None else [])
+    traces += orbit
+    if found is not None:
+        traces += equilibrium_traces(found, selected, view)
     if played is not None:
-        meta["cursor"] = [[packed(column) for column in view.project(played, layer).T] for layer in layers[:12]]
+        projected = (view.project(played, layer) for layer in layers[:_MAX_CURSORS])
+        meta["cursor"] = [[packed(column) for column in path.T] for path in projected]
     sheet.figures["portrait"] = figure(traces, view.x, view.y, **meta)
 
-    keys = [
-        *(key(f"patch {layer.patch}", "@orbit", layer.dash) for layer in layers if 1 < len(layers) <= 4),
-        *(dot_key(kind, kind) for kind in dict.fromkeys(["stable", "unstable", *(p.stability for p in found or ())])),
-        *keys,
+    legend = h(
+        "div.legend",
+        *_axis_choosers(model, mode),
+        *(
+            key(model.patch_label(layer.patch), "@orbit", layer.dash)
+            for layer in layers
+            if 1 < len(layers) <= len(DASHES)
+        ),
+        *_equilibrium_keys(scene),
+        _nullcline_key(model, layers) if has_nullclines else None,
+        slot("portrait-key"),  # for a job that draws here too
         h("span.key", f"drawn from t = {short(since, 3)}") if since else None,
-        h("span.key", f"{np.count_nonzero(~near)} far outside") if not near.all() else None,
+        h("span.key", f"{far} far outside the plot") if far else None,
         h("span.key.hint", "Drag to turn" if mode == "3d" else "Click to start there"),
-    ]
-    options = {name: symbol(name) for name in names}
-    axes = [labelled(a, select(f"portrait.{a}", f"State on the {a} axis", options)) for a in letters if len(names) > 2]
+    )
     tools = (
         select("portrait", "Kind of portrait", modes) if len(modes) > 1 else None,
         toggle("portrait.scale", "Log", log, ("linear", "log"), "Logarithmic densities"),
     )
-    return plot_panel("portrait", "Phase portrait", h("div.legend", *axes, *keys), tools=tools)
+    return plot_panel("portrait", _TITLE, legend, tools=tools, summary="" if scene.live else _summary(scene, layers[0]))
 
 
-def _background(scene: Scene, layers: list[Layer], x: Axis, y: Axis) -> tuple[list[Trace], list[Any]]:
-    model = scene.model
-    planes = {frozenset(plane.axes): plane for plane in isolated_planes(model, scene.params).values()}
-    traces: list[Trace] = []
-    probe, drawn = (x.value(np.array([0.3, 0.8])), y.value(np.array([0.2, 0.7]))), np.empty(0)
-    for layer in layers[: 2 if len(layers) <= 4 else 1]:
-        if plane := planes.get(frozenset(layer.states)):
-            plane = Plane(model, plane.params, (layer.states[0], layer.states[1]))
-            if np.array_equal(drawn, drawn := plane.rates(*probe)):  # equal patches share their nullclines
-                continue
-            traces += direction_field(plane, x, y) if len(model.states) == 2 else []
-            traces += nullcline_traces(plane, layer, x, y)
-    if not traces:
-        return [], []
-    first, second = (key("", colour_of(model, model.states[k])) for k in layers[0].states)
-    whose = "a patch" if len(layers) <= 2 else f"patch {layers[0].patch}" if len(layers) > 4 else "patches 1 and 2"
-    return traces, [h("span.key", first, second, "nullclines" + f" of {whose} alone" * (len(model.states) > 2))]
+def _axis_choosers(model: Model, mode: str) -> list[Node]:
+    if len(model.states) == 2:
+        return []
+    options = {name: symbol(name) for name in model.state_names}
+    return [labelled(axis, select(f"portrait.{axis}", f"State on the {axis} axis", options)) for axis in _AXES[mode]]
 
 
-def _phase_line(scene: Scene, sheet: Sheet) -> Node:
-    """With one state: its rate against its value, or with a delay its past against its present."""
-    model, run, system = scene.model, scene.run, system_of(scene.model)
-    name, p, values = symbol(model.state_names[0]), system.vector(scene.params), run.values[:, 0]
-    rests = [(next(iter(point.state.values())), point.stability) for point in scene.equilibria or ()]
-    x = fitted(name, [values, [rest for rest, _ in rests]])
-    delay = float(system.delays(p).max(initial=0))
-    if delay:
-        late = run.t >= delay
-        across, up, title = values[late], np.interp(run.t[late] - delay, run.t, values), f"{name}(t − {short(delay)})"
-        keep = along_curve(x.fraction(across), x.fraction(up), 6e-4)[-8000:]
-        across, up = across[keep], up[keep]
+def _equilibrium_keys(scene: Scene) -> list[Child]:
+    if not scene.has_equilibria:
+        return []
+    kinds = dict.fromkeys(["stable", "unstable", *(point.stability for point in scene.equilibria or ())])
+    return [h("span.key", h(f"span.dot.{kind}"), term(kind)) for kind in kinds]
+
+
+def _nullcline_key(model: Model, layers: list[Layer]) -> Node:
+    if len(model.states) == 2:
+        whose = ""
+    elif len(layers) <= 2:
+        whose = " of a patch alone"
+    elif len(layers) <= len(DASHES):
+        whose = f" of {model.patch_label(layers[0].patch)} and {model.patch_label(layers[1].patch)}, each alone"
     else:
-        across = np.linspace(x.low if model.states[0].signed else 0, x.high, 400)
-        up, title = system.steady_rates(across[:, None], p)[:, 0], f"d{name}/dt" + " at t = 0" * (not model.autonomous)
-    traces = [line(across, up, "@prey", title)]
-    for k, (rest, stability) in enumerate(rests):
-        fill, shape = MARKERS[stability]
-        pick = {"pick": {"keys": ["eq"], "values": [k + 1]}}
-        traces.append(markers([rest], [rest if delay else 0], "@ink", stability, fill=fill, symbol=shape, meta=pick))
-    scene.fields.zoom("portrait")
-    click = [{"keys": [f"init.{model.state_names[0]}"], "signed": [model.states[0].signed]}]
-    sheet.figures["portrait"] = figure(
-        traces, x, Axis(title, x.low, x.high) if delay else fitted(title, [up]), click=click
-    )
-    return plot_panel(
-        "portrait", "Phase portrait", h("div.legend", dot_key("stable", "stable"), dot_key("unstable", "unstable"))
+        whose = f" of {model.patch_label(layers[0].patch)} alone"
+    lines = (key("", colour_of(model, model.states[k])) for k in layers[0].states)
+    return h("span.key", *lines, h("span", term("nullclines"), whose))
+
+
+def _summary(scene: Scene, layer: Layer) -> str:
+    def place(values: Floats) -> str:
+        return ", ".join(f"{symbol(scene.model.state_names[k])} = {short(values[k], 3)}" for k in layer.states)
+
+    return (
+        f"The run goes from {place(scene.run.values[0])} to {place(scene.run.values[-1])}. {stability_sentence(scene)}"
     )

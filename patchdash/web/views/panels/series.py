@@ -1,6 +1,7 @@
 """The time series, or one of the curves that a paper or a model derives from it."""
 
 from ....analysis.trajectory import horizon, with_aux
+from ....figures.glossary import term
 from ....figures.markup import Node, h, plot_panel, select, toggle
 from ....figures.overlays import Drawing, aux_drawing, overlay_drawing
 from ....figures.series import curves_of, legend, series_modes, series_traces
@@ -13,6 +14,8 @@ from ....numerics.effort import TooSlowError
 from ...sheet import Sheet
 from ...state.scene import Scene
 from .comparison_runs import Companions
+
+_SPOKEN = 6  # curves in the plot's summary
 
 
 def all_modes(model: Model) -> dict[str, str]:
@@ -58,13 +61,14 @@ def series_panel(scene: Scene, sheet: Sheet, others: Companions | None) -> Node:
         keys.append(h("span.key", "values below 0 are not shown"))
     if in_time and run.outcome != "complete":
         shapes.append(band(float(run.t[-1]), None, "@shade"))
-    elif (
-        in_time
-        and not scene.live
-        and (until := horizon(model, scene.params, scene.initial, run, scene.work)) is not None
-    ):
-        shapes.append(band(until, None, "@shade"))
-        keys.append(h("span.key.warning", f"shaded: after t ≈ {short(until, 2)} rounding decides the details"))
+    elif in_time and not scene.live:
+        until = horizon(model, scene.params, scene.initial, run, scene.work)
+        if until is not None:
+            shapes.append(band(until, None, "@shade"))
+            words = f"shaded: after t ≈ {short(until, 2)}, tiny rounding errors change the details"
+            keys.append(h("span.key.warning", words))
+    if model.events and plain:
+        keys.append(h("span.key", h("span", "each jump is an ", term("event"))))
     quantity = "density" if plain and not any(state.signed for state in model.states) else "value"
     sheet.figures["series"] = figure(
         drawing.traces, drawing.x, fitted(quantity, drawing.shown, log=log), shapes, time=in_time
@@ -74,4 +78,14 @@ def series_panel(scene: Scene, sheet: Sheet, others: Companions | None) -> Node:
         toggle("scale", "Log", log, ("linear", "log"), "A logarithmic axis"),
         *(others.tools if others else ()),
     )
-    return plot_panel("series", "Time series" if in_time else "Curves", h("div.legend", *keys), tools=tools)
+    title, summary = "Time series" if in_time else "Curves", "" if scene.live or not plain else _summary(scene, mode)
+    return plot_panel("series", title, h("div.legend", *keys), tools=tools, summary=summary)
+
+
+def _summary(scene: Scene, mode: str) -> str:
+    sentences = [f"From t = 0 to {short(scene.run.t[-1], 3)}."]
+    for curve in curves_of(scene.model, mode)[:_SPOKEN]:
+        values = scene.run.values @ curve.weights
+        first, low, high, last = (short(value, 3) for value in (values[0], values.min(), values.max(), values[-1]))
+        sentences.append(f"{curve.label} starts at {first}, stays between {low} and {high}, and ends at {last}.")
+    return " ".join(sentences)

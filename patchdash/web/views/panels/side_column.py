@@ -3,8 +3,9 @@
 from ....figures.markup import Child, Node, h
 from ...sheet import Sheet
 from ...state.scene import Scene
-from .equilibria import selection, spectrum_panel
+from .equilibria import selection
 from .series import series_panel
+from .spectrum import spectrum_panel
 from .summary import summary_words
 
 
@@ -32,9 +33,10 @@ def progress(words: str, share: float | None = None) -> Node:
 
 
 def unavailable(scene: Scene, what: str, needs: str) -> Sheet:
-    cause = (
-        f"needs {needs}"
-        if scene.model.autonomous
-        else "needs an autonomous system, but these equations depend on the time t"
-    )
+    if scene.model.events:
+        cause = "cannot be drawn for a model with events"
+    elif scene.model.autonomous:
+        cause = f"needs {needs}"
+    else:
+        cause = "cannot be drawn for equations that change with the time t"
     return Sheet(slots={"stage": h("p.empty", f"{what} {cause}.")})

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from ....figures.glossary import explained
 from ....figures.markup import Node, h, slot
-from ....figures.words import presence, sentence, short
+from ....figures.words import presence, short, symbol
 from ...sheet import Job, Sheet
 from ...state.scene import Scene
 from .equilibria import stability_sentence
 
 # A population that stays below this share of its species' peak through the last quarter is too small to see.
 _VISIBLE = 1e-4
+_NAMED = 4  # states whose last value the sentence gives
 
 
 def run_sentence(scene: Scene) -> Node:
@@ -21,13 +23,14 @@ def run_sentence(scene: Scene) -> Node:
         return h("p.headline.warning", run.message)
     if any(state.signed for state in model.states):
         ends = ", ".join(
-            f"{name} = {short(value, 3)}" for name, value in list(zip(run.names, run.values[-1], strict=True))[:4]
+            f"{symbol(name)} = {short(value, 3)}"
+            for name, value in zip(run.names[:_NAMED], run.values[-1], strict=False)
         )
         return h("p.headline", f"At t = {short(scene.t_end)}, {ends}.")
     late = run.values[np.searchsorted(run.t, 0.75 * scene.t_end) :].max(axis=0)
     present = late > _VISIBLE * np.minimum(run.values.max(axis=0), late.max() or 1)
     words = presence(model, present.tolist(), "are present", "are all but gone")
-    return h("p.headline", sentence(f"towards t = {short(scene.t_end)}, {words}"))
+    return h("p.headline", f"By the end of the plot, {words}.")
 
 
 def summary_words(scene: Scene, sheet: Sheet) -> Node:
@@ -36,5 +39,7 @@ def summary_words(scene: Scene, sheet: Sheet) -> Node:
     if scene.model.autonomous:
         sheet.jobs.append(Job("long-run", scene.key(scene.initial)))
     return h(
-        "div.words", first if scene.run.message else slot("headline", first), h("p.subline", stability_sentence(scene))
+        "div.words",
+        first if scene.run.message else slot("headline", first),
+        h("p.subline", *explained(stability_sentence(scene))),
     )
