@@ -1,23 +1,20 @@
 // @ts-nocheck
 // What the buttons do.
 
+import { copy } from "./clipboard.js";
 import { all } from "./dom.js";
 import { save } from "./files.js";
 import { toAddress } from "./link.js";
-import { imageOf, loadPlotly } from "./plotly-view.js";
 
-// navigator.clipboard does not exist on plain http, which is what a classroom has.
 async function copyLink(page, button) {
   const address = new URL(toAddress(page.store.accepted ?? page.store.state), location.href).href;
-  const box = Object.assign(document.createElement("textarea"), { value: address, className: "offscreen" });
-  document.body.append(box);
-  box.select();
-  const copied = document.execCommand("copy") || (await navigator.clipboard?.writeText(address).then(() => true, () => false));
-  box.remove();
-  button.focus();
-  if (!copied) return page.notify("copy", `Copy this link by hand: ${address}`);
-  button.classList.add("done");
-  setTimeout(() => button.classList.remove("done"), 1500);
+  if (!(await copy(address, button))) page.notify("copy", `Copy this link by hand: ${address}`);
+}
+
+// The focus goes back to the menu's button, or it would be lost with the item that had it.
+function closeMenu(menu) {
+  if (menu.contains(document.activeElement)) menu.firstElementChild.focus();
+  menu.open = false;
 }
 
 async function download(page, file, job) {
@@ -26,11 +23,6 @@ async function download(page, file, job) {
   // Without a byte-order mark Excel misreads names such as Ē2.
   const needsMark = file.endsWith(".csv") && /[^\x00-\x7f]/.test(sheet?.data.file.text);
   if (sheet) save(sheet.data.file.name, new Blob([needsMark ? "\ufeff" : "", sheet.data.file.text]));
-}
-
-async function saveImage(page, name, format) {
-  const { figure, geometry } = page.plots.get(name);
-  if (figure && (await loadPlotly())) save(`${page.store.state.model}-${name}.${format}`, await imageOf(figure, geometry, format));
 }
 
 export function applyTheme(flip = false) {
@@ -50,7 +42,7 @@ export function applyTheme(flip = false) {
 export function listenForActions(page) {
   const actions = Object.assign(page.actions, {
     copy: (button) => copyLink(page, button),
-    reset: () => page.choose({ preset: page.store.state.preset }),
+    reset: () => page.choose({ preset: page.store.state.preset, view: page.store.state.view }),
     sweep: (button) => page.controls.toggleSweep(button),
     apply: () => page.editor.apply(),
     discard: () => page.editor.discard(),
@@ -65,17 +57,16 @@ export function listenForActions(page) {
     },
   });
   document.addEventListener("click", ({ target }) => {
-    for (const menu of all("details.menu[open]")) if (!menu.firstElementChild.contains(target)) menu.open = false;
-    const button = target.closest("[data-action], [data-set], [data-go], [data-view], [data-download], [data-image]");
-    const { action, set, go, view, download: file, job, image, of } = button?.dataset ?? {};
+    for (const menu of all("details.menu[open]")) if (!menu.firstElementChild.contains(target)) closeMenu(menu);
+    const button = target.closest("[data-action], [data-set], [data-go], [data-view], [data-download]");
+    const { action, set, go, view, download: file, job } = button?.dataset ?? {};
     if (action) actions[action]?.(button);
     if (set) page.set(JSON.parse(set));
     if (go) page.go(JSON.parse(go));
     if (view) page.switchView(view);
     if (file) download(page, file, job);
-    if (image) saveImage(page, of, image);
   });
   document.addEventListener("keydown", ({ key }) => {
-    if (key === "Escape") for (const menu of all("details.menu[open]")) menu.open = false;
+    if (key === "Escape") for (const menu of all("details.menu[open]")) closeMenu(menu);
   });
 }

@@ -2,21 +2,42 @@
 // Connects every element with a `data-key` to that field of the state.
 
 import { STEPS, positionOf, valueAt } from "./scale.js";
+import { widened } from "./slider-range.js";
 
 const TYPING_PAUSE = 600;
 const SWEEP_SECONDS = 10;
-const scaleOf = (slider) => JSON.parse(slider.dataset.scale);
+const scales = new WeakMap(); // slider -> {stated: the text of its own scale, scale: that or a wider one}
+const scaleOf = (slider) => scales.get(slider)?.scale ?? JSON.parse(slider.dataset.scale);
+const keysOf = (slider) => [slider.dataset.key, ...(slider.dataset.tied?.split(" ") ?? [])];
+
+// A value that came from elsewhere moves the thumb, and widens the scale if it lies beyond it.
+function showSlider(slider, value) {
+  const stated = slider.dataset.scale;
+  const sameScale = scales.get(slider)?.stated === stated;
+  if (sameScale && slider.ariaValueText === value) return;
+  if (!sameScale || valueAt(scaleOf(slider), Number(slider.value)) !== Number(value)) {
+    scales.set(slider, { stated, scale: widened(JSON.parse(stated), Number(value)) });
+    slider.value = positionOf(scaleOf(slider), Number(value));
+  }
+  slider.ariaValueText = value;
+  slider.style.setProperty("--share", slider.value / STEPS);
+}
 
 export class Controls {
   #typing = null; // the box whose text is ahead of the state
   #timer = 0;
   #sweep = null;
+  #moved = null; // the slider that moved last
 
   constructor(page) {
     this.page = page;
     document.addEventListener("input", ({ target }) => this.#input(target));
     document.addEventListener("change", ({ target }) => this.#commit(target));
-    document.addEventListener("focusout", ({ target }) => target === this.#typing && this.#commit(target));
+    document.addEventListener("focusout", ({ target }) => {
+      if (target === this.#typing) this.#commit(target);
+      else if (target === this.#moved && !page.store.live) page.endGesture(); // a run of arrow keys is one change
+    });
+    window.addEventListener("pointerdown", () => this.#sweep || this.#typing || page.endGesture());
     // A slider that is let go where it began fires no change event.
     for (const type of ["pointerup", "pointercancel"]) {
       window.addEventListener(type, () => page.store.live && !this.#sweep && page.set({}));
@@ -27,13 +48,19 @@ export class Controls {
     const { key, scale } = element.dataset;
     if (key && scale) {
       this.stopSweep();
-      this.page.slide(key, scaleOf(element), Number(element.value));
+      this.#slide(element, Number(element.value));
     } else if (key && element.type === "text") {
       if (this.#sweep?.key === key) this.stopSweep();
       this.#typing = element;
       clearTimeout(this.#timer);
-      this.#timer = setTimeout(() => this.page.set({ [key]: element.value }), TYPING_PAUSE);
+      this.#timer = setTimeout(() => this.page.type(key, element.value), TYPING_PAUSE);
     }
+  }
+
+  #slide(slider, position) {
+    this.#moved = slider;
+    slider.value = position;
+    this.page.slide(keysOf(slider), scaleOf(slider), position);
   }
 
   #commit(element) {
@@ -42,7 +69,9 @@ export class Controls {
     clearTimeout(this.#timer);
     this.#typing = null;
     const cleared = Object.fromEntries(clears?.split(" ").map((other) => [other, null]) ?? []);
-    if (opens === undefined) this.page.set(scale ? {} : { ...cleared, [key]: element.value });
+    const go = element.selectedOptions?.[0]?.dataset.opensState;
+    if (go) this.page.go(JSON.parse(go));
+    else if (opens === undefined) this.page.set(scale ? {} : { ...cleared, [key]: element.value });
     else this.page.choose({ [key]: element.value });
   }
 
@@ -53,22 +82,15 @@ export class Controls {
     for (const element of root.querySelectorAll("[data-key]")) {
       const { key, scale } = element.dataset;
       const value = state[key] ?? "";
-      if (scale && element.ariaValueText !== value) {
-        const range = scaleOf(element);
-        if (valueAt(range, Number(element.value)) !== Number(value)) element.value = positionOf(range, Number(value));
-        element.ariaValueText = value;
-        element.style.setProperty("--share", element.value / STEPS);
-      } else if (!scale && element !== this.#typing) {
+      if (scale) showSlider(element, value);
+      else if (element !== this.#typing) {
         const text = element.type === "text" ? (refused.get(key)?.text ?? value) : (element.dataset.shown ?? value);
         if (element.value !== text) element.value = text;
       }
       const invalid = refused.has(key) && !scale ? "true" : null;
       if (element.ariaInvalid !== invalid) element.ariaInvalid = invalid;
     }
-    for (const mark of root.querySelectorAll("[data-mark]")) {
-      const share = String(positionOf(scaleOf(mark.closest(".track").lastChild), Number(mark.dataset.mark)) / STEPS);
-      if (mark.style.getPropertyValue("--share") !== share) mark.style.setProperty("--share", share);
-    }
+    this.showMarks(root);
     const homeless = new Map(refused);
     for (const place of root.querySelectorAll("[data-error]")) {
       const message = refused.get(place.dataset.error)?.message ?? "";
@@ -78,10 +100,27 @@ export class Controls {
     return [...homeless.values()].map(({ message }) => message);
   }
 
+  showMoving() {
+    this.show(this.#moved.closest("[data-parameter]") ?? document);
+  }
+
+  // The ticks that a diagram puts on a slider.
+  showMarks(root = document.querySelector("aside")) {
+    for (const mark of root.querySelectorAll("[data-mark]")) {
+      const scale = scaleOf(mark.closest(".track").lastChild);
+      const value = Number(mark.dataset.mark);
+      const share = String(positionOf(scale, value) / STEPS);
+      if (mark.style.getPropertyValue("--share") !== share) mark.style.setProperty("--share", share);
+      const beyond = value < scale.low || value > scale.high;
+      if (mark.hidden !== beyond) mark.hidden = beyond;
+    }
+  }
+
   // Runs a slider back and forth at a steady pace, however fast the server answers.
   toggleSweep(button) {
     const again = this.#sweep?.button === button;
     this.stopSweep();
+    this.page.endGesture();
     if (again) return this.page.set({});
     const slider = button.closest("[data-parameter]").querySelector("[data-scale]");
     const sweep = (this.#sweep = { button, key: slider.dataset.key });
@@ -90,7 +129,7 @@ export class Controls {
     const step = () => {
       if (this.#sweep !== sweep) return;
       const travelled = (from + ((performance.now() - began) / 1000 / SWEEP_SECONDS) * STEPS) % (2 * STEPS);
-      this.page.slide(sweep.key, scaleOf(slider), Math.round(STEPS - Math.abs(STEPS - travelled)));
+      this.#slide(slider, Math.round(STEPS - Math.abs(STEPS - travelled)));
       requestAnimationFrame(step);
     };
     step();

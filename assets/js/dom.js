@@ -56,4 +56,5 @@ export function fillSlots(root, contents) {
   }
 }
 
+/** @type {(selector: string) => NodeListOf<any>} */
 export const all = (selector) => document.querySelectorAll(selector);

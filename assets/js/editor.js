@@ -1,35 +1,46 @@
 // @ts-nocheck
-// The model's text, and files that the user opens.
+// The model's text.
 
-const MAX_FILE_BYTES = 300000;
+import { keepDraft, recallDraft } from "./drafts.js";
 
 export class Editor {
-  #draft = null; // typed, and not yet accepted; it outlives a visit to another view
-  #shown = "";
-  #model = "";
+  #draft = null; // typed, and not yet accepted; it outlives a visit to another view or model, and a reload
+  #shown = null; // the text of the model on screen
   #fault = "";
 
   constructor(page) {
     this.page = page;
-    document.addEventListener("input", ({ target }) => target.id === "source" && (this.#draft = { ...this.#draft, source: target.value }));
-    document.addEventListener("change", ({ target }) => target.dataset.upload && this.#open(target));
+    document.addEventListener("input", ({ target }) => target.id === "source" && this.#keep({ ...this.#draft, source: target.value }));
     document.addEventListener("keydown", ({ target, key, ctrlKey, metaKey }) => {
       if (target.id === "source" && key === "Enter" && (ctrlKey || metaKey)) this.apply();
     });
   }
 
+  #keep(draft) {
+    this.#draft = draft;
+    const unapplied = draft !== null && draft.source !== this.#shown;
+    keepDraft(this.#shown, unapplied ? draft : null);
+    document.querySelector(".editor")?.toggleAttribute("data-unapplied", unapplied);
+  }
+
   // `text` is that of the model on screen.
-  show(text, model) {
+  show(text) {
     const { refused, state } = this.page.store;
+    if (text !== this.#shown) {
+      const draft = this.#draft;
+      const wasApplied = draft?.applied === text;
+      if (wasApplied) this.#keep(null);
+      this.#shown = text;
+      this.#keep(wasApplied ? draft : recallDraft(text)); // the user may have typed on since applying
+    }
     const fault = refused.get("source");
     if (fault) this.#draft ??= { source: fault.text, ...(fault.sent.syntax && { syntax: fault.sent.syntax }) };
-    else if (model !== this.#model && (this.#draft?.applied ?? this.#draft?.source) === this.#draft?.source) this.#draft = null;
-    else if (this.#draft?.source === state.source) this.#draft = null;
-    [this.#shown, this.#model] = [text, model];
+    else if (this.#draft && this.#draft.source === state.source) this.#keep(null);
     const box = document.getElementById("source");
     if (!box) return;
     const wanted = this.#draft?.source ?? text;
     if (box.value !== wanted.replace(/\r\n?/g, "\n")) box.value = wanted;
+    box.closest(".editor").toggleAttribute("data-unapplied", wanted !== text);
     box.ariaInvalid = fault ? "true" : null;
     if (fault && fault !== this.#fault && fault.text === wanted) pointAt(box, fault.message);
     this.#fault = fault;
@@ -37,30 +48,21 @@ export class Editor {
 
   apply() {
     const source = this.#draft?.source ?? this.#shown;
-    this.#draft = { ...this.#draft, source, applied: source };
+    this.#keep({ ...this.#draft, source, applied: source });
     this.page.set({ source, syntax: this.#draft.syntax ?? this.page.store.accepted?.syntax ?? "equations" });
   }
 
-  discard() {
-    this.#draft = null;
-    this.page.store.refused.delete("source");
-    this.page.set({});
-    this.show(this.#shown, this.#model);
+  // A file's `source` and `syntax`.
+  open(fields) {
+    this.#keep({ ...fields, applied: fields.source });
+    this.page.changeModel(fields, "file");
   }
 
-  async #open(input) {
-    const { page } = this;
-    const [[file], kind] = [input.files, input.dataset.upload];
-    if (!file) return;
-    if (file.size > MAX_FILE_BYTES) return page.notify("download", `${file.name} is larger than ${MAX_FILE_BYTES / 1000} kB.`);
-    const content = btoa(Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte)).join(""));
-    input.value = "";
-    const { sheet, failure } = await page.jobs.once("upload", {}, { kind, name: file.name, content });
-    if (sheet && kind === "model") {
-      this.#draft = { ...sheet.data.fields, applied: sheet.data.fields.source };
-      page.changeModel(sheet.data.fields, "file");
-    } else if (sheet) page.set(sheet.data.fields);
-    page.notify("download", failure ?? sheet.data.note);
+  discard() {
+    this.#keep(null);
+    this.page.store.refused.delete("source");
+    this.page.set({});
+    this.show(this.#shown);
   }
 }
 

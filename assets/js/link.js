@@ -27,9 +27,17 @@ export function fromAddress({ search, hash }) {
 const PAUSE = 1500;
 let timer = 0;
 let pending = null;
+let pushing = false; // the next address that differs is a new entry in the history
+
+// After Back or Forward, an address that was still to be written belongs to the entry that was left.
+export function cancelAddress() {
+  clearTimeout(timer);
+  [timer, pushing] = [0, false];
+}
 
 export function writeAddress(state, { push = false, moving = false } = {}) {
   pending = state;
+  pushing ||= push;
   if (moving) {
     timer ||= setTimeout(() => writeAddress(pending), PAUSE);
     return;
@@ -38,7 +46,9 @@ export function writeAddress(state, { push = false, moving = false } = {}) {
   timer = 0;
   const address = toAddress(state);
   try {
-    if (address !== location.search + location.hash) history[push ? "pushState" : "replaceState"](null, "", address);
+    if (new URL(address, location.href).href === location.href) return;
+    history[pushing ? "pushState" : "replaceState"](null, "", address);
+    pushing = false;
   } catch {
     writeAddress(state, { moving: true });
   }

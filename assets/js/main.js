@@ -4,10 +4,12 @@
 import { applyTheme, listenForActions } from "./actions.js";
 import { FrameChannel, Jobs } from "./channel.js";
 import { Controls } from "./controls.js";
-import { all, fillSlots, patch } from "./dom.js";
+import { all, fillSlots } from "./dom.js";
 import { Editor } from "./editor.js";
 import { forgetColours } from "./figure.js";
-import { fromAddress, writeAddress } from "./link.js";
+import { keepingFocus } from "./focus.js";
+import { cancelAddress, fromAddress, writeAddress } from "./link.js";
+import { Notices } from "./notices.js";
 import { Playback } from "./playback.js";
 import { Plot } from "./plot.js";
 import { loadPlotly } from "./plotly-view.js";
@@ -17,25 +19,34 @@ import { Store } from "./store.js";
 const REST = 60; // milliseconds of quiet before Plotly and the jobs start
 const KEPT_MARKS = 20000;
 const DESCRIBES_MODEL = /^(model|syntax|source|net\..*)$/;
-const DESCRIBES_CASE = /^(v|lesson|step|preset|t_end|p\..*|init\..*)$/;
+const HOLDS_VALUE = /^(t_end|p\..*|init\..*)$/;
+const DESCRIBES_CASE = /^(v|lesson|step|preset|tie|data|data\..*)$/;
 const DESCRIBES_FRAME = /^(embed|sliders|plots)$/;
 const NAMES_STATES = /^(pin|eq|series|space|mode|alone|portrait.*|zoom\..*)$/; // these may mean nothing in another model
 const PLOTS_OF = { scale: ["series"], bif: ["diagram", "branch"], basin: ["map"] };
 const only = (state, ...patterns) => Object.fromEntries(Object.entries(state).filter(([key]) => patterns.some((p) => p.test(key))));
 
-class Page {
+/**
+ * What has just been drawn: the state, the frame's sheet, the sheets of its jobs, and whether a control is moving.
+ * @typedef {{link: Record<string, string>, sheet: any, extras: any[], live: boolean}} Drawn
+ */
+
+export class Page {
   store = new Store();
   plots = new Map();
-  actions = {}; // what each `data-action` does; features add their own
-  #listeners = { draw: [] };
+  /** @type {Record<string, (button: any) => unknown>} What each `data-action` does; features add their own. */
+  actions = {};
+  #listeners = { draw: [], ready: [] };
+  #notices = new Notices();
   #frame = null; // the last reply that could be shown
+  #drawn = null;
   #fresh = false;
   #fixed = {};
   #model = "";
   #text = "";
-  #notices = new Map();
   #viewSettings = {};
-  #newEntry = false;
+  #newEntry = false; // the next address is a new entry in the browser's history
+  #gesture = null; // the field that is being dragged or typed; its changes share one entry
   #drawing = 0;
   #resting = 0;
   #marks = 0;
@@ -50,7 +61,7 @@ class Page {
       status: (text) => this.notify("connection", text),
     });
     this.jobs = new Jobs(`${prefix}api/job`, {
-      wanted: () => ({ jobs: this.#atRest && !this.#notices.get("failure") ? this.#frame.sheet.jobs : [], state: this.#frame?.link }),
+      wanted: () => ({ jobs: this.#atRest && !this.#notices.has("failure") ? this.#frame.sheet.jobs : [], state: this.#frame?.link }),
       changed: () => this.#redraw(),
       status: (text) => this.notify("queue", text),
     });
@@ -60,18 +71,47 @@ class Page {
     return this.#frame && this.frames.idle && !this.store.live;
   }
 
+  /**
+   * "draw" follows every redraw, so keep it cheap while `live`. "ready" comes when all the jobs are done too.
+   * @param {"draw" | "ready"} event
+   * @param {(drawn: Drawn) => unknown} listener
+   */
   on(event, listener) {
     this.#listeners[event].push(listener);
   }
 
   // Changes some fields; null removes one. `live` says that more changes are on their way.
   set(changes, live = false) {
-    if (Object.keys(changes).some((key) => DESCRIBES_MODEL.test(key))) this.changeModel(changes, "edit");
-    else this.#change(changes, live);
+    const keys = Object.keys(changes);
+    if (keys.some((key) => DESCRIBES_MODEL.test(key))) return this.changeModel(changes, "edit");
+    if (keys.length) this.#continueGesture(keys);
+    if (keys.length && !live) this.endGesture();
+    this.#change(changes, live);
   }
 
-  slide(key, scale, position) {
-    this.#change({ [key]: valueAt(scale, position) }, true, { keys: [key], scale, position });
+  // Text from a box that is still being typed in.
+  type(key, text) {
+    if (DESCRIBES_MODEL.test(key)) return this.set({ [key]: text });
+    this.#continueGesture([key]);
+    this.#change({ [key]: text }, false);
+  }
+
+  // Several keys move together when parameters are tied.
+  slide(keys, scale, position) {
+    const value = valueAt(scale, position);
+    this.#continueGesture(keys);
+    this.#change(Object.fromEntries(keys.map((key) => [key, value])), true, { keys, scale, position });
+  }
+
+  // Back undoes a whole drag at once. An embedded page leaves Back to its host.
+  #continueGesture(keys) {
+    const undoable = keys.some((key) => HOLDS_VALUE.test(key) || key === "tie") && this.store.state.embed !== "1";
+    if (undoable && this.#gesture !== keys[0]) this.#newEntry = true;
+    this.#gesture = keys[0];
+  }
+
+  endGesture() {
+    this.#gesture = null;
   }
 
   // `kind` is "edit", or "file" if the new model brings its own values.
@@ -84,39 +124,44 @@ class Page {
 
   #change(changes, live, drag) {
     // A zoom belongs to the axes on which it was made.
-    for (const key of Object.keys(changes)) {
+    for (const key of live ? [] : Object.keys(changes)) {
       const group = key.split(".")[0];
-      for (const plot of PLOTS_OF[group] ?? [group]) if (this.plots.has(plot) && !live) this.store.set({ [`zoom.${plot}`]: null });
+      for (const plot of PLOTS_OF[group] ?? [group]) if (this.plots.has(plot)) this.store.set({ [`zoom.${plot}`]: null });
     }
     this.store.set(changes, live);
-    const row = live && document.querySelector(`[data-scale][data-key="${Object.keys(changes)[0]}"]`)?.closest("[data-parameter]");
-    if (row) this.controls.show(row);
+    if (drag) this.controls.showMoving();
     else this.#showControls();
     this.rest();
     this.frames.ask(drag);
   }
 
-  // Opens a whole new state, as a new entry in the browser's history.
+  /**
+   * Opens a whole new state, as a new entry in the browser's history unless it came from there.
+   * @param {Record<string, string>} state
+   * @param {"link" | "choice" | null} transition
+   */
   go(state, transition = null) {
-    const fromLink = transition === "link";
+    const [fromLink, before] = [transition === "link", this.store.state];
+    const samePlace = fromLink && ["view", "model", "step"].every((key) => state[key] === before[key]);
     this.controls.stopSweep();
-    this.store.open(fromLink ? state : { ...only(this.store.state, DESCRIBES_FRAME), ...state }, transition);
+    this.endGesture();
+    this.store.open(fromLink ? state : { ...only(before, DESCRIBES_FRAME), ...state }, transition);
     this.#newEntry = !fromLink;
-    document.querySelector("main").scrollTop = 0;
+    if (!samePlace) document.querySelector("main").scrollTop = 0;
     this.notify("download", "");
     this.rest();
     this.frames.ask();
   }
 
-  choose({ model, preset }) {
-    const { state } = this.store;
+  choose({ model, ...more }) {
+    const named = Object.fromEntries(Object.entries(more).filter(([, value]) => value));
     this.#viewSettings = {};
-    this.go({ ...(model ? { model } : only(state, DESCRIBES_MODEL)), ...(preset && { preset }) }, "choice");
+    this.go({ ...(model ? { model } : only(this.store.state, DESCRIBES_MODEL)), ...named }, "choice");
   }
 
   switchView(view) {
     const { state } = this.store;
-    const common = only(state, DESCRIBES_MODEL, DESCRIBES_CASE);
+    const common = only(state, DESCRIBES_MODEL, DESCRIBES_CASE, HOLDS_VALUE);
     this.#viewSettings[state.view] = { model: this.#model, settings: Object.entries(state).filter(([key]) => !(key in common)) };
     const kept = this.#viewSettings[view];
     this.go({ ...Object.fromEntries(kept?.model === this.#model ? kept.settings : []), ...common, view });
@@ -145,7 +190,8 @@ class Page {
   #redraw() {
     this.#drawing ||= requestAnimationFrame(() => {
       this.#drawing = 0;
-      this.#draw();
+      if (this.#frame.live) this.#draw();
+      else keepingFocus(() => this.#draw());
     });
   }
 
@@ -156,9 +202,11 @@ class Page {
     const extras = results.flatMap((result) => (result.name !== "finish" && result.sheet ? [result.sheet] : []));
     this.notify("job", results.find((result) => result.failure)?.failure);
     fillSlots(document, Object.assign({}, this.#fixed, quick.slots, sheet.slots, ...extras.map((extra) => extra.slots)));
-    if (!live) this.#showFrame(link);
-    this.#showControls();
-    this.editor.show(this.#text, this.#model);
+    if (live) this.controls.showMarks();
+    else {
+      this.#showControls();
+      this.editor.show(this.#text);
+    }
     for (const [name, plot] of this.plots) {
       if (plot.element.isConnected) continue;
       plot.dispose();
@@ -170,28 +218,14 @@ class Page {
       this.plots.get(name).show([...extras, sheet].flatMap((layer) => layer.figures[name] ?? []), link[`zoom.${name}`], live);
     }
     this.playback.show(sheet.data.patches);
-    for (const listener of this.#listeners.draw) listener({ link, sheet, extras, live });
+    this.#drawn = { link, sheet, extras, live };
+    for (const listener of this.#listeners.draw) listener(this.#drawn);
     if (this.#fresh) {
       if (++this.#marks % KEPT_MARKS === 0) performance.clearMarks("patchdash:frame");
       performance.mark("patchdash:frame", { detail: link });
     }
     this.#fresh = false;
     this.rest();
-  }
-
-  // The tabs, and what an embedded page leaves out.
-  #showFrame({ view, embed, sliders, plots }) {
-    document.body.classList.toggle("embed", embed === "1");
-    for (const tab of all("nav [data-view]")) {
-      const wasCurrent = tab.ariaCurrent;
-      tab.ariaCurrent = tab.dataset.view === view ? "page" : null;
-      if (tab.ariaCurrent && !wasCurrent) tab.parentElement.scrollLeft = tab.offsetLeft - 100; // on a phone
-    }
-    const hide = (elements, name, chosen) => {
-      for (const element of elements) element.hidden = chosen ? !chosen.includes(name(element)) : false;
-    };
-    hide(all("[data-parameter]"), (row) => row.dataset.parameter, sliders?.split(","));
-    hide(all(".panel"), (panel) => panel.getAttribute("key"), plots?.split(","));
   }
 
   rest() {
@@ -207,7 +241,9 @@ class Page {
         await new Promise((resolve) => setTimeout(resolve)); // lets a new drag in between two plots
       }
       await jobs;
-      if (mine === this.#resting && this.#atRest) document.body.dataset.status = this.jobs.idle ? "ready" : "working";
+      if (mine !== this.#resting || !this.#atRest || !this.jobs.idle || this.#drawing) return;
+      for (const listener of this.#listeners.ready) listener(this.#drawn);
+      document.body.dataset.status = "ready";
     }, REST);
   }
 
@@ -223,20 +259,12 @@ class Page {
 
   dismiss() {
     for (const key of this.store.refused.keys()) if (!(key in this.store.state) || key === "v") this.store.refused.delete(key);
-    for (const name of ["fields", "download", "copy"]) this.notify(name, "");
+    this.#notices.dismiss();
   }
 
-  notify(name, text = "") {
-    if ((this.#notices.get(name) ?? "") === text) return;
-    this.#notices.set(name, text);
-    const close = ["button", { type: "button", "data-action": "dismiss" }, "Dismiss"];
-    const passing = ["fields", "download", "copy"];
-    const shown = [...this.#notices].filter(([, message]) => message);
-    patch(
-      document.getElementById("notices"),
-      shown.map(([kind, message]) => ["div", { class: `notice ${kind}` }, ["span", {}, message], ...(passing.includes(kind) ? [close] : [])]),
-    );
-    document.body.classList.toggle("outdated", shown.some(([kind]) => kind === "failure" || kind === "connection"));
+  // There is one notice of each kind at most, and empty text removes it.
+  notify(kind, text = "") {
+    this.#notices.set(kind, text);
   }
 }
 
@@ -250,7 +278,10 @@ async function installFeatures(page) {
 export async function start(prefix) {
   applyTheme();
   const page = new Page(prefix);
-  const openAddress = () => page.go(fromAddress(location), "link");
+  const openAddress = () => {
+    cancelAddress();
+    page.go(fromAddress(location), "link");
+  };
   listenForActions(page);
   window.addEventListener("popstate", openAddress);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {

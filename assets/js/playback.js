@@ -7,6 +7,8 @@ import { unpack } from "./figure.js";
 
 const SECONDS = 24;
 const [WIDTH, HEIGHT] = [250, 72];
+const LONGEST_NAME = 14; // letters that fit under a patch
+const shortened = (name) => (name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name);
 
 // Two patches stand side by side; more lie on an ellipse.
 function places(count) {
@@ -45,7 +47,7 @@ function picture(data, moment) {
     return ["path", { d, transform, fill: paint(state), opacity: 0.75 }];
   });
   const label = (x, text) => ["text", { x, y: HEIGHT - 2 }, text];
-  const names = patches.length === 2 ? centres.map(([x], k) => label(x, `patch ${patches[k]}`)) : [];
+  const names = patches.length === 2 ? centres.map(([x], k) => label(x, shortened(data.labels[k] ?? ""))) : [];
   const clock = label(WIDTH / 2, `t = ${numberText(Number(time.toPrecision(3)))}`);
   return ["svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}` }, ...rims, ...discs, ...arrows, ...names, clock];
 }

@@ -63,18 +63,3 @@ export function plotlyFigure({ data, layout }, geometry) {
     },
   };
 }
-
-// A saved image stands alone, so it gets a legend.
-export async function imageOf(figure, geometry, format) {
-  const { data, layout } = plotlyFigure(figure, geometry);
-  const names = new Set();
-  for (const trace of data) {
-    trace.showlegend = Boolean(trace.name) && !trace.z && !names.has(trace.name) && names.size < 16;
-    names.add(trace.name);
-  }
-  const [width, height] = [layout.width + 220, layout.height];
-  Object.assign(layout, { width, showlegend: true, margin: { ...layout.margin, r: layout.margin.r + 220 } });
-  const address = await Plotly.toImage({ data, layout }, { format, width, height, scale: format === "png" ? 3 : 1 });
-  const content = address.slice(address.indexOf(",") + 1);
-  return new Blob([format === "svg" ? decodeURIComponent(content) : Uint8Array.from(atob(content), (c) => c.charCodeAt(0))]);
-}

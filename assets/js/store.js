@@ -4,7 +4,9 @@
 const REMEMBERED = ["view", "syntax", "source"];
 
 export class Store {
+  /** @type {Record<string, string>} */
   state = {};
+  /** @type {Record<string, string> | null} */
   accepted = null; // the last state that the server found good
   refused = new Map(); // field -> {text, message}, kept beside the field until it is edited again
   live = false; // a control is moving
