@@ -31,6 +31,7 @@ def test_everything_fits_a_laptop_and_is_labelled(dashboard):
         "[data-plot=portrait]",
         "[data-plot=spectrum]",
         ".equilibria",
+        ".equations",
         ".setup",
         ".headline",
     ):
@@ -92,7 +93,7 @@ def test_zoom_pin_and_selection_survive_updates_and_a_reload(dashboard):
     dashboard.settle().grab("r")(0.6)
     before = dashboard.release().plot("series")
     assert before["x"] == pytest.approx([50, 100], abs=2) and len(before["traces"]) == 8
-    assert page.evaluate("history.length") == entries
+    assert page.evaluate("history.length") == entries + 1  # for the whole drag, and none for the rest
     page.reload()
     assert dashboard.settle().plot("series") == before
     expect(page.locator("tr[data-selected]")).to_contain_text("E2")

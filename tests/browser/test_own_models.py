@@ -20,7 +20,7 @@ def test_editing_keeps_text_and_plots_through_a_fault_and_travels_in_the_link(da
     expect(box).to_have_value(good + "z' = 2z")
     page.reload()
     assert dashboard.settle().plot("series") == before
-    expect(box).to_have_value(good)
+    expect(box).to_have_value(good + "z' = 2z")
 
 
 def test_a_saved_model_opens_again_with_its_values(dashboard):
