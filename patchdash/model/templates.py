@@ -26,19 +26,19 @@ N(0) = 5
 _FOOD_CHAIN = """\
 title: A food chain
 
-R' = R*(1 - R/K) - graze*H        "plants"
-H' = graze*H - hunt*P - dH*H      "herbivores"
-P' = hunt*P - dP*P                "predators"
-graze = aH*R/(1 + bH*R)
-hunt = aP*H/(1 + bP*H)
+R' = R*(1 - R/K) - graze*H         "plants"
+H' = graze*H - hunt*P - d_H*H      "herbivores"
+P' = hunt*P - d_P*P                "predators"
+graze = a_H*R/(1 + b_H*R)
+hunt = a_P*H/(1 + b_P*H)
 
-K = 1 [0.2, 1.5]        "plants' carrying capacity"
-aH = 5 [1, 8]           "herbivores' search rate"
-bH = 2.2 [1, 6]         "how soon herbivores are full"
-aP = 0.1 [0.01, 0.3]    "predators' search rate"
-bP = 2 [0.5, 4]         "how soon predators are full"
-dH = 0.4 [0.1, 1]       "herbivores' death rate"
-dP = 0.01 [0.001, 0.1] log   "predators' death rate"
+K = 1 [0.2, 1.5]         "plants' carrying capacity"
+a_H = 5 [1, 8]           "herbivores' search rate"
+b_H = 2.2 [1, 6]         "how soon herbivores are full"
+a_P = 0.1 [0.01, 0.3]    "predators' search rate"
+b_P = 2 [0.5, 4]         "how soon predators are full"
+d_H = 0.4 [0.1, 1]       "herbivores' death rate"
+d_P = 0.01 [0.001, 0.1] log   "predators' death rate"
 R(0) = 0.8, H(0) = 0.2, P(0) = 8
 """
 

@@ -9,6 +9,7 @@ from ..model.events import comparison_of
 from ..model.formulas.expression import Apply, Delayed, Expr, Name, Number, apply, names
 from ..model.formulas.printing import ATOM, binding
 from ..model.formulas.products import summands
+from ..model.formulas.terms import operands
 from ..model.model import Event, Model
 from ..model.numbers import number_text
 
@@ -16,7 +17,7 @@ SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
 _PRODUCT = binding(apply("*"))
 _SHOWN_EQUATIONS = 12
 _SHOWN_EVENTS = 6
-_LETTER_GAP, _WORD_GAP = "0.17em", "0.35em"
+_LETTER_GAP, _WORD_GAP = "0.17em", "0.28em"
 
 
 def name_node(name: str) -> Node:
@@ -102,7 +103,8 @@ def _operation(expr: Apply, level: int) -> Node:
             negative = binding(right) == binding(apply("neg"))
             return h("mrow", mathml(left, level), _times(left, right), mathml(right, ATOM if negative else level))
     if level == ATOM:
-        return h("mrow", h("mi", expr.op), _bracketed(*_listed(expr.args), tall=_is_tall(expr)))
+        arguments = tuple(operands(expr, expr.op)) if expr.op in ("min", "max") else expr.args
+        return h("mrow", h("mi", expr.op), _bracketed(*_listed(arguments), tall=_is_tall(expr)))
     return h("mrow", mathml(left, level), h("mo", SIGNS.get(expr.op, expr.op)), mathml(right, level + 1))
 
 
@@ -123,7 +125,8 @@ def _terms(model: Model, expr: Expr) -> list[Node]:
 
 def _equation(model: Model, name: str, rate: Expr) -> Node:
     d = h("mi", "d", mathvariant="normal")
-    derivative = h("mfrac", h("mrow", d, name_node(name)), h("mrow", d, h("mi", "t")))
+    gap = h("mspace", width=_LETTER_GAP) if _is_word(Name(name)) else None
+    derivative = h("mfrac", h("mrow", d, gap, name_node(name)), h("mrow", d, h("mi", "t")))
     return h("div.equation", _piece(model, derivative, h("mo", "=", form="infix")), *_terms(model, rate))
 
 
