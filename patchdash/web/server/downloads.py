@@ -5,10 +5,10 @@ from typing import Any
 
 from ...analysis.equilibria.find import equilibrium_rows, find_equilibria
 from ...analysis.export import csv_text, long_run_rows, trajectory_rows
+from ...analysis.saving import xppaut_file
 from ...analysis.trajectory import even_samples, start, with_aux
 from ...model.errors import unknown
 from ...model.files.toml_writer import opening_at, toml_text, with_values
-from ...model.files.xpp_export import ode_text
 from ..sheet import Sheet
 from ..state.scene import Scene
 from ..views.bifurcation.view import diagram_csv, extrema_csv
@@ -43,7 +43,7 @@ _FILES: dict[str, Callable[[Scene, Args], File]] = {
     "equilibria.csv": _equilibria,
     "script.py": lambda scene, _: (python_script(scene), ""),
     "model.toml": lambda s, _: (toml_text(opening_at(s.model, s.params, s.initial, s.t_end)), ""),
-    "model.ode": lambda s, _: (ode_text(with_values(s.model, s.params, s.initial, s.t_end)), ""),
+    "model.ode": lambda s, _: xppaut_file(with_values(s.model, s.params, s.initial, s.t_end), s.work),
     "long-run.csv": lambda scene, _: (csv_text(long_run_rows(page_verdict(scene))), ""),
     "diagram.csv": diagram_csv,
     "extrema.csv": extrema_csv,
