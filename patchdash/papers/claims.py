@@ -1,6 +1,7 @@
 """Does a paper's statement agree with the engine at these values? Agreement at one point proves nothing."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -48,9 +49,7 @@ def judge(statement: Statement, evidence: Evidence) -> Judgement:
         return Judgement("undecided", "", pending=True)
     except ModelError as error:
         return Judgement("undecided", str(error))
-    said = " ".join(
-        text[:1].upper() + text[1:] if text.startswith("the ") else text for text in dict.fromkeys(evidence.findings)
-    )
+    said = " ".join(re.sub("^the ", "The ", text) for text in dict.fromkeys(evidence.findings))
     if math.isnan(truth):
         return Judgement("undecided", said or "A formula has no value here.")
     return Judgement("confirmed" if truth else "contradicted", said)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from math import isfinite
 
+from ....figures.glossary import explained
 from ....figures.markup import Node, h, opener
 from ....figures.words import short
 from ....model.errors import ModelError
@@ -91,7 +92,8 @@ def _numbers(statement: Statement, scene: Scene, evidence: Evidence) -> list[Nod
         evidence.allow()
         engine = [part for part in conditions(statement.hypothesis) if uses_engine(part)]
         hypothesis = [*figure, *_parts(statement.hypothesis, paper, evidence)][:_MOST_PARTS]
-        hypothesis += [h("span.condition", "a condition that the engine checks")] * bool(engine)
+        if engine:
+            hypothesis.append(h("span.condition", "a condition that is checked by computing"))
         applies = not any("data-fails" in node[1] for node in hypothesis)
         conclusion = list(_parts(statement.conclusion, paper, evidence))[:_MOST_PARTS] if applies else []
         return [
@@ -108,14 +110,17 @@ def claim_card(scene: Scene, claim: Claim, result: Judgement, evidence: Evidence
     show = None
     if claim.example:
         state = scene.state_at(claim.example) | {"view": "paper"}
-        show = opener("Show me", state, "button.plain.link", title="Open a counterexample; its values are ours")
+        show = opener(
+            "Show me", state, "button.plain.link", title="Open values that we chose, at which this statement fails"
+        )
+    caveat = None
+    if claim.verdict != "holds" and status == "confirmed":
+        caveat = h("span.badge.warning", "needs a correction" if claim.verdict == "corrected" else "fails elsewhere")
     heading = h(
         "summary",
         h(f"span.badge.{status}", STATUS_WORDS[status]),
         h("span.says", h("b", claim.place), " ", claim.printed.says),
-        h("span.badge.warning", "corrected" if claim.verdict == "corrected" else "fails elsewhere")
-        if claim.verdict != "holds" and status == "confirmed"
-        else None,
+        caveat,
     )
     # A moving slider redraws many cards a second, so those that are folded away go without numbers.
     is_open = status == "contradicted"
@@ -123,7 +128,7 @@ def claim_card(scene: Scene, claim: Claim, result: Judgement, evidence: Evidence
         "details.claim",
         heading,
         *(_numbers(claim.printed, scene, evidence) if not scene.live or status != "not-applicable" else []),
-        _row("Found", result.finding),
+        _row("We find", *explained(result.finding)),
         _row("Corrected", claim.corrected.says + " " if claim.corrected else None, show),
         _row("Note", claim.note),
         open=is_open,

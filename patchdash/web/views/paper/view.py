@@ -21,9 +21,9 @@ from .claim_card import STATUS_WORDS, claim_card
 _FRAME_SECONDS, _STAGE_SECONDS = 0.05, 0.5
 _PENDING = Judgement("undecided", "", pending=True)
 _CAVEAT = (
-    "Agreement at one set of values proves nothing, while one contradiction shows that a statement needs another look. "
+    "A statement that holds at these values may still fail at others. One that fails here needs another look. "
     "We worked from machine-read text without the figures, so a slip may be in our reading rather than the authors' "
-    "writing. Counterexamples, corrections and values marked as ours are ours alone."
+    "writing. The counterexamples and the corrections are not the authors'."
 )
 
 
@@ -43,12 +43,12 @@ def _slots(scene: Scene, results: dict[str, Judgement]) -> dict[str, Node]:
         groups["pending" if result.pending else result.status].append(claim_card(scene, claim, result, evidence))
     counts = {status: len(cards) for status, cards in groups.items()}
     rest = groups.pop("not-applicable")
-    label = f"{len(rest)} not applicable at these values"
+    label = f"{len(rest)} whose conditions are not met here"
     cards = [card for group in groups.values() for card in group]
     tally = listing(f"{count} {STATUS_WORDS[status]}" for status, count in counts.items() if count)
     return {
         "claims": h("div", h("div", *cards), h("details.fold.others", h("summary", label), *rest) if rest else None),
-        "tally": h("p.subline", f"At these values: {tally}."),
+        "tally": h("p.subline", f"Each statement is checked at the sliders' values: {tally}."),
     }
 
 
@@ -63,7 +63,7 @@ def _about(scene: Scene, paper: Paper) -> Node:
         h("p.note", scene.model.citation),
         h("p.note", _CAVEAT),
         h("div.row.note", "More from this paper:", *links) if links else None,
-        h("details.fold", h("summary", f"Errata that no parameter affects ({len(slips)})"), h("div.stack", *slips))
+        h("details.fold", h("summary", f"Slips that no parameter affects ({len(slips)})"), h("div.stack", *slips))
         if slips
         else None,
     )
@@ -73,7 +73,7 @@ def _about(scene: Scene, paper: Paper) -> Node:
 def render(scene: Scene) -> Sheet:
     paper, sheet = paper_of(scene.model), Sheet()
     if not paper.claims:
-        words = h("p.empty", "This model states no claims to check. The gallery has the papers that do.")
+        words = h("p.empty", "This model comes with no statements to check. The gallery has the papers that do.")
         return Sheet(
             slots={
                 "stage": h("div.patchless", words, opener("Open the gallery", {"view": "gallery"}, "button.primary"))
