@@ -13,6 +13,7 @@ import plotly.graph_objects as go
 
 from ..analysis.bifurcations.diagram import Diagram
 from ..analysis.equilibria.find import Equilibria
+from ..analysis.fitting.fit import Fit
 from ..analysis.long_run.verdict import LongRun
 from ..analysis.plotted_tables import OrbitRows, SweepRows
 from ..analysis.records import Inputs, Result
@@ -20,6 +21,7 @@ from ..analysis.trajectory import Trajectory
 from ..model.errors import ModelError, unknown
 from .diagram import diagram_traces
 from .eigenvalues import eigenvalue_figure
+from .fit import fit_figure, fit_portrait, fit_residuals
 from .plotly_figure import to_plotly
 from .portrait import background, equilibrium_traces, phase_line
 from .projection import Flat
@@ -87,6 +89,7 @@ DRAWINGS: dict[type[Result], dict[str, Callable[..., Figure]]] = {
     Diagram: {"diagram": _diagram_figure},
     OrbitRows: {"orbits": orbit_figure},
     SweepRows: {"map": sweep_figure},
+    Fit: {"counts": fit_figure, "portrait": fit_portrait, "residuals": fit_residuals},
 }
 
 
