@@ -1,6 +1,7 @@
 """Each view turns a scene into a sheet."""
 
 from .bifurcation.view import BIFURCATION
+from .data.view import DATA
 from .editor import EDITOR
 from .explore.view import EXPLORE
 from .gallery.view import GALLERY
@@ -14,6 +15,7 @@ VIEWS = {
     "bifurcation": BIFURCATION,
     "map": MAP,
     "network": NETWORK_VIEW,
+    "data": DATA,
     "paper": PAPER,
     "edit": EDITOR,
     "gallery": GALLERY,

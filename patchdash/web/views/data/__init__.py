@@ -1,0 +1,1 @@
+"""The Data view: counts over the model, and the fit to them."""
