@@ -95,7 +95,7 @@ class _Cluster:
 
     def tiles(self, packed: bytes, numbers: list[int]) -> Tiles:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        to_do, running = iter(numbers), set()
+        to_do, running = iter(numbers), set[Any]()
         room = max(_FEWEST_HANDED_OUT, TILES_PER_WORKER * self._threads())
         while True:
             for number in itertools.islice(to_do, room - len(running)):

@@ -60,7 +60,8 @@ class _Cache:
 
     def entry(self, key: Hashable) -> _Entry:
         with self._lock:
-            entry = self._entries[key] = self._entries.pop(key, None) or _Entry()
+            found = self._entries.pop(key, None)
+            entry = self._entries[key] = found or _Entry()
         return entry
 
     def forget(self, key: Hashable) -> None:
