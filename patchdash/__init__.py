@@ -3,6 +3,7 @@
 from .analysis.bifurcations.diagram import bifurcation_diagram
 from .analysis.bifurcations.orbit_diagram import orbit_diagram
 from .analysis.equilibria.find import find_equilibria
+from .analysis.fitting.fit import fit
 from .analysis.long_run.verdict import long_run
 from .analysis.maps.sweep import sweep
 from .analysis.saving import save_model
@@ -19,6 +20,7 @@ __all__ = [
     "dashboard",
     "define_model",
     "find_equilibria",
+    "fit",
     "load_model",
     "long_run",
     "orbit_diagram",
