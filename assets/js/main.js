@@ -20,7 +20,8 @@ const REST = 60; // milliseconds of quiet before Plotly and the jobs start
 const KEPT_MARKS = 20000;
 const DESCRIBES_MODEL = /^(model|syntax|source|net\..*)$/;
 const HOLDS_VALUE = /^(t_end|p\..*|init\..*)$/;
-const DESCRIBES_CASE = /^(v|lesson|step|preset|tie|data|data\..*)$/;
+const DESCRIBES_CASE = /^(v|lesson|step|preset|tie)$/;
+const HOLDS_COUNTS = /^data(\..*)?$/; // the user's own table, which outlives any change of model
 const DESCRIBES_FRAME = /^(embed|sliders|plots)$/;
 const NAMES_STATES = /^(pin|eq|series|space|mode|alone|portrait.*|zoom\..*)$/; // these may mean nothing in another model
 const PLOTS_OF = { scale: ["series"], bif: ["diagram", "branch"], basin: ["map"] };
@@ -155,16 +156,18 @@ export class Page {
 
   choose({ model, ...more }) {
     const named = Object.fromEntries(Object.entries(more).filter(([, value]) => value));
-    this.#viewSettings = {};
-    this.go({ ...(model ? { model } : only(this.store.state, DESCRIBES_MODEL)), ...named }, "choice");
+    const { state } = this.store;
+    for (const kept of Object.values(this.#viewSettings)) kept.settings = only(kept.settings, HOLDS_COUNTS);
+    this.go({ ...(model ? { model } : only(state, DESCRIBES_MODEL)), ...only(state, HOLDS_COUNTS), ...named }, "choice");
   }
 
   switchView(view) {
     const { state } = this.store;
     const common = only(state, DESCRIBES_MODEL, DESCRIBES_CASE, HOLDS_VALUE);
-    this.#viewSettings[state.view] = { model: this.#model, settings: Object.entries(state).filter(([key]) => !(key in common)) };
-    const kept = this.#viewSettings[view];
-    this.go({ ...Object.fromEntries(kept?.model === this.#model ? kept.settings : []), ...common, view });
+    const own = Object.fromEntries(Object.entries(state).filter(([key]) => !(key in common)));
+    this.#viewSettings[state.view] = { model: this.#model, settings: own };
+    const { model, settings = {} } = this.#viewSettings[view] ?? {};
+    this.go({ ...(model === this.#model ? settings : only(settings, HOLDS_COUNTS)), ...common, view });
   }
 
   #receive(reply, sent) {

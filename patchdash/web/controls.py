@@ -5,6 +5,7 @@ import json
 from ..figures.glossary import explained
 from ..figures.markup import Node, error_place, h, number_box, setter, slot
 from ..figures.words import listing, state_meaning, symbol
+from ..model.files.loading import catalog_groups
 from ..model.model import Model, Parameter, State
 from ..model.templates import TEMPLATES
 from .state.library import NETWORK
@@ -50,7 +51,10 @@ def _start(model: Model, state: State) -> Node:
 def _model_options(scene: Scene) -> list[Node]:
     """Each model is listed by what it shows, with its authors second."""
     groups: dict[str, list[Node]] = {}
-    for model in scene.library.models.values():
+    listed_first = [name for names in catalog_groups().values() for name in names]
+    for name in dict.fromkeys([*listed_first, *scene.library.models]):
+        if (model := scene.library.models.get(name)) is None:
+            continue
         label = f"{model.shows} · {model.title}" if model.shows else model.title
         option = h("option", label, value=model.id, title=model.summary or None)
         groups.setdefault(model.group or "More models", []).append(option)

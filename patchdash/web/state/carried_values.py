@@ -62,7 +62,7 @@ def spread_over_patches(raw: Mapping[str, str], model: Model) -> dict[str, str]:
     families: dict[str, dict[str, float]] = {}
     for key, entry in _entries(model).items():
         families.setdefault(key.rstrip(digits), {})[key] = defaults[entry.name]
-    spread = {}
+    spread: dict[str, str] = {}
     for shared_key, members in families.items():
         mean = sum(members.values()) / len(members)
         try:

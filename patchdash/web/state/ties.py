@@ -79,7 +79,8 @@ def _tied_model(model: Model, ties: tuple[tuple[str, tuple[str, ...]], ...]) -> 
 
     def tied_event(event: Event) -> Event:
         changes = tuple((state, tied(value)) for state, value in event.changes)
-        return replace(tied_in(event, "period", "condition"), changes=changes, times=tuple(map(tied, event.times)))
+        event = tied_in(event, "period", "condition")
+        return replace(event, changes=changes, times=tuple(map(tied, event.times)))
 
     def regrouped(parameter: Parameter) -> Parameter:
         return replace(parameter, group=GROUP) if parameter.name in leaders.values() else parameter
