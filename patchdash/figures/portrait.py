@@ -45,7 +45,7 @@ def orbit_traces(run: Trajectory, view: Flat, x: Axis, y: Axis, *, faint: bool =
         keep = along_curve(across, up, _TOLERANCE)[-_POINTS // len(view.layers) :]
         since = max(since, float(run.t[keep[0]]))
         styled = len(view.layers) <= _STYLED_PATCHES
-        label = f"orbit in patch {layer.patch}" if layer.patch and styled else "orbit"
+        label = f"orbit in {view.model.patch_label(layer.patch)}" if layer.patch and styled else "orbit"
         if faint:
             label += COMPARED
         width = 1.2 if styled and len(keep) < _DENSE else 0.9

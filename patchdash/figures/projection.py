@@ -8,7 +8,9 @@ import numpy as np
 from ..model.model import Model
 from ..numerics.compile.jit import Floats
 from .traces import Axis, Trace, dash_of, fitted, joined, line, markers, xy
-from .words import symbol
+from .words import state_label
+
+_LABEL_REACH = 1.08  # an axis's label stands just beyond the cube
 
 
 @dataclass(frozen=True)
@@ -32,12 +34,14 @@ def patch_layers(model: Model) -> list[Layer]:
 
 
 class Flat:
+    """Two states on the axes, which are fitted to `points`: arrays with a column for each state."""
+
     def __init__(self, model: Model, layers: list[Layer], points: list[Floats], log: bool) -> None:
-        self.layers = layers
+        self.model, self.layers = model, layers
         self.axes = []
         for k, first in enumerate(layers[0].states):
             columns, state = [layer.states[k] for layer in layers], model.states[first]
-            title = state.species if len(layers) > 1 else f"{symbol(state.name)} {state.species}".strip()
+            title = state.species if len(layers) > 1 else state_label(model, state)
             self.axes.append(fitted(title, (rows[:, columns] for rows in points), log=log and not state.signed))
         self.x, self.y = self.axes[:2]
 
@@ -68,7 +72,7 @@ class Solid(Flat):
     def frame(self) -> list[Trace]:
         corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
         pairs = [np.array(pair) for pair in itertools.combinations(corners, 2) if np.abs(pair[0] - pair[1]).sum() == 1]
-        ends = (np.eye(3) * 1.08 - 0.5) @ self._screen
+        ends = (np.eye(3) * _LABEL_REACH - 0.5) @ self._screen
         tops = [float(axis.value(np.array([1.0]))[0]) for axis in self.axes]
         labels = [f"{axis.title.split()[0]} = {top:.2g}" for axis, top in zip(self.axes, tops, strict=True)]
         return [

@@ -103,7 +103,7 @@ def portrait_figure(
 def _equilibria(inputs: Inputs) -> Equilibria | None:
     """None for a model that has none to find, such as a seasonal one. Its orbit can still be drawn."""
     try:
-        return find_equilibria(inputs.model, inputs.params)
+        return find_equilibria(inputs.model, inputs.params, initial=inputs.initial)
     except ModelError:
         return None
 

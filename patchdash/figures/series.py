@@ -10,7 +10,7 @@ from ..numerics.compile.jit import Floats
 from ..numerics.thinning import envelope
 from .markup import Node
 from .traces import COMPARED, DASHES, Axis, Trace, colour_of, dash_of, key, line
-from .words import state_meaning, symbol
+from .words import state_label
 
 _POINTS = 6000  # shared among the curves
 _FEW = 8  # curves that a legend can list one by one, and that can be drawn bold
@@ -38,10 +38,7 @@ def series_modes(model: Model) -> dict[str, str]:
 def curves_of(model: Model, mode: str) -> list[Curve]:
     if mode == "patches":
         rows = zip(model.states, np.eye(len(model.states)), strict=True)
-        return [
-            Curve(f"{symbol(s.name)} {state_meaning(s)}".strip(), colour_of(model, s), dash_of(model, s.patch), w)
-            for s, w in rows
-        ]
+        return [Curve(state_label(model, s), colour_of(model, s), dash_of(model, s.patch), w) for s, w in rows]
     curves = []
     for species in model.species:
         members = np.array([(s.species or s.name) == species for s in model.states], float)

@@ -44,10 +44,10 @@ def dash_of(model: Model, patch: int) -> str:
 def axis_title(model: Model, name: str) -> str:
     """A parameter's or a state's symbol, with its meaning."""
     if name in model.state_names:
-        meaning = state_meaning(model.states[model.state_names.index(name)])
+        meaning = state_meaning(model.states[model.state_names.index(name)], model)
     else:
         meaning = model.parameters[model.parameter_names.index(name)].meaning
-    return f"{symbol(name)}  {meaning}".strip()
+    return f"{symbol(name)} ({meaning})" if meaning else symbol(name)
 
 
 class Packed:

@@ -214,7 +214,7 @@ def _numbers_and_labels(
         name = heading or f"column {k + 2}"
         if name in numbers or name in labels:
             raise ModelError(f"Two columns are called {quoted(name)}.")
-        if name.lower() in _PLACE_WORDS or 2 * sum(any(map(str.isdigit, c[:2])) for c in filled) < len(filled):
+        if name.lower() in _PLACE_WORDS or 2 * sum(any(map(str.isdigit, c[:3])) for c in filled) < len(filled):
             labels[name] = cells
         elif all(cell[0].isalpha() for cell in filled):  # names such as N1
             labels[name] = cells

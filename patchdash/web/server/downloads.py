@@ -27,7 +27,7 @@ def _run(scene: Scene, _: Args) -> File:
 
 
 def _equilibria(scene: Scene, _: Args) -> File:
-    found = find_equilibria(scene.model, scene.params)
+    found = find_equilibria(scene.model, scene.params, initial=scene.initial)
     return csv_text(equilibrium_rows(found)), found.message
 
 
