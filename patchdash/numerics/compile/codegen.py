@@ -8,12 +8,11 @@ import math
 import struct
 import sys
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
-import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -26,10 +25,9 @@ _LIBRARY = {
     **{name: name for name in "exp log log10 sin cos tan asin acos atan atan2 sinh cosh tanh erf floor ceil".split()},
     "^": "pow",
 }
-_INTRINSICS = {"sqrt": "llvm.sqrt.f64", "abs": "llvm.fabs.f64"}
+_INTRINSICS = {"sqrt": "sqrt", "abs": "fabs"}
 _HALF, _UNIT = Number(0.5), Number(1.0)
-# Above this many instructions LLVM's scheduler takes longer than the code can win back.
-_QUICK_COMPILE_SIZE = 3000
+_MOST_MULTIPLIED = 100  # a whole power up to this is quicker by squaring than by pow
 
 llvm.initialize_native_target()
 llvm.initialize_native_asmprinter()
@@ -41,55 +39,89 @@ for _name in _LIBRARY.values():
 class Emitter:
     """Writes one function in real arithmetic, computing each distinct subtree once."""
 
+    real, truth = "double", "i1"  # LLVM's types for a number and for the result of a comparison
+    quick_compile_size = 3000  # above this many instructions LLVM's scheduler takes longer than the code can win back
+
     def __init__(self, inputs: Sequence[Expr], params: Sequence[Expr]) -> None:
-        self.places = {node: ("p", k) for k, node in enumerate(params)} | {
-            node: ("y", k) for k, node in enumerate(inputs)
-        }
+        self.places = {node: ("p", k) for k, node in enumerate(params)}
+        self.places |= {node: ("y", k) for k, node in enumerate(inputs)}
         self.lines: list[str] = []
         self.declarations: set[str] = set()
         self._values: dict[Expr, Any] = {}
 
     def emit(self, instruction: str) -> str:
+        """Add an instruction, and return the register that holds its result."""
         register = f"%v{len(self.lines)}"
         self.lines.append(f"{register} = {instruction}")
         return register
 
+    def source(self) -> str:
+        """The whole function, in LLVM's assembly language."""
+        head = "define void @f(double %t, ptr %y, ptr %p, ptr noalias %out) nounwind {"
+        return "\n".join([*sorted(self.declarations), head, *self.lines, "ret void", "}"])
+
+    def pointer(self, array: str, index: int) -> str:
+        return self.emit(f"getelementptr {self.real}, ptr %{array}, i64 {index}")
+
     def load(self, array: str, index: int) -> str:
-        return self.emit(f"load double, ptr {self.emit(f'getelementptr double, ptr %{array}, i64 {index}')}")
+        return self.emit(f"load {self.real}, ptr {self.pointer(array, index)}, align 8")
 
     def put(self, index: int, register: str) -> None:
-        self.lines.append(f"store double {register}, ptr {self.emit(f'getelementptr double, ptr %out, i64 {index}')}")
+        self.lines.append(f"store {self.real} {register}, ptr {self.pointer('out', index)}, align 8")
 
     def store(self, index: int, expr: Expr) -> None:
         self.put(index, self.value(expr))
 
     def value(self, node: Expr) -> Any:
         if node not in self._values:
-            self._values[node] = self.compute(node) if (simpler := _lowered(node)) is None else self.value(simpler)
+            simpler = _lowered(node)
+            self._values[node] = self.compute(node) if simpler is None else self.value(simpler)
         return self._values[node]
 
     def compute(self, node: Expr) -> Any:
         if node in self.places:
             return self.load(*self.places[node])
         if isinstance(node, Number):
-            return constant(node.value)
+            return self.number(node.value)
         if node == TIME:
             return "%t"
         assert isinstance(node, Apply), node
         args = list(map(self.value, node.args))
-        if node.op in _ARITHMETIC:
-            return self.emit(f"{_ARITHMETIC[node.op]} double {args[0]}, {args[1]}")
         if node.op in _PREDICATES:
-            test = self.emit(f"fcmp {_PREDICATES[node.op]} double {args[0]}, {args[1]}")
-            return self.emit(f"uitofp i1 {test} to double")
-        if node.op == "neg":
-            return self.emit(f"fneg double {args[0]}")
+            return self.emit(f"uitofp {self.truth} {self.compare(node.op, *args)} to {self.real}")
         if node.op == "if":
-            test = self.emit(f"fcmp une double {args[0]}, 0.0")
-            return self.emit(f"select i1 {test}, double {args[1]}, double {args[2]}")
-        function = _INTRINSICS.get(node.op) or f"patchdash.{_LIBRARY[node.op]}"
-        self.declarations.add(f"declare double @{function}({', '.join(['double'] * len(args))})")
-        return self.emit(f"call double @{function}({', '.join('double ' + arg for arg in args)})")
+            return self.select(self.compare("!=", args[0], self.number(0.0)), args[1], args[2])
+        return self.operation(node.op, *args)
+
+    def number(self, value: float) -> str:
+        return constant(value)
+
+    def compare(self, op: str, left: str, right: str) -> str:
+        return self.emit(f"fcmp {_PREDICATES[op]} {self.real} {left}, {right}")
+
+    def select(self, test: str, yes: str, no: str) -> str:
+        return self.emit(f"select {self.truth} {test}, {self.real} {yes}, {self.real} {no}")
+
+    def operation(self, op: str, *args: str) -> str:
+        """Arithmetic or a function, applied to registers."""
+        if op in _ARITHMETIC:
+            return self.emit(f"{_ARITHMETIC[op]} {self.real} {args[0]}, {args[1]}")
+        if op == "neg":
+            return self.emit(f"fneg {self.real} {args[0]}")
+        if op in _INTRINSICS:
+            return self.intrinsic(_INTRINSICS[op], *args)
+        return self.library(_LIBRARY[op], *args)
+
+    def intrinsic(self, name: str, *args: str) -> str:
+        return self.call(f"llvm.{name}.f64", "double", args)
+
+    def library(self, name: str, *args: str) -> str:
+        return self.call(f"patchdash.{name}", "double", args)
+
+    def call(self, function: str, kind: str, args: Sequence[str]) -> str:
+        """Call a function whose arguments and result all have the type `kind`."""
+        self.declarations.add(f"declare {kind} @{function}({', '.join([kind] * len(args))})")
+        return self.emit(f"call {kind} @{function}({', '.join(f'{kind} {arg}' for arg in args)})")
 
 
 class ComplexEmitter(Emitter):
@@ -122,19 +154,25 @@ def constant(value: float) -> str:
     return "0x" + struct.pack(">d", value).hex().upper()
 
 
+def _whole_power(base: Expr, exponent: int) -> Expr:
+    """One step of powering by repeated squaring."""
+    if exponent < 0:
+        return apply("/", _UNIT, apply("^", base, Number(float(-exponent))))
+    if exponent <= 1:
+        return base if exponent else _UNIT
+    half = apply("^", base, Number(float(exponent // 2)))
+    square = apply("*", half, half)
+    return apply("*", square, base) if exponent % 2 else square
+
+
 def _lowered(node: Expr) -> Expr | None:
     """`node` in terms of simpler operations, if it has no instruction of its own."""
     if not isinstance(node, Apply):
         return None
     u, v = node.args[0], node.args[-1]
     match node.op:
-        case "^" if isinstance(v, Number) and float(v.value).is_integer() and abs(v.value) <= 100:
-            if v.value <= 1:
-                return (
-                    u if v.value == 1 else _UNIT if v.value == 0 else apply("/", _UNIT, apply("^", u, Number(-v.value)))
-                )
-            half = apply("^", u, Number(v.value // 2))
-            return apply("*", apply("*", half, half), u) if v.value % 2 else apply("*", half, half)
+        case "^" if isinstance(v, Number) and float(v.value).is_integer() and abs(v.value) <= _MOST_MULTIPLIED:
+            return _whole_power(u, int(v.value))
         case "^" if v == _HALF:
             return apply("sqrt", u)
         case "min" | "max":
@@ -154,8 +192,24 @@ def _lowered(node: Expr) -> Expr | None:
     return None
 
 
-class Function:
-    """Compiled code that writes `outputs[k]` to `out[k]`. The code is freed with this object.
+class MachineCode:
+    """What an emitter has written, compiled for this processor. The code is freed with this object."""
+
+    def __init__(self, code: Emitter) -> None:
+        compiler = _compiler(0 if len(code.lines) > code.quick_compile_size else 2)
+        with llvm.create_context() as context, llvm.parse_assembly(code.source(), context) as module:
+            machine_code = compiler.emit_object(module)
+        # An engine that compiles keeps megabytes of tables; one that only loads keeps a few pages.
+        context = llvm.create_context()
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context), _machine(0))
+        engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
+        engine.finalize_object()
+        self.address: int = engine.get_function_address("f")
+        weakref.finalize(self, _release, engine, context).atexit = False
+
+
+class Function(MachineCode):
+    """Compiled code that writes `outputs[k]` to `out[k]`.
 
     Outputs given as a mapping leave the other entries of `out` untouched, so a sparse matrix costs only its entries.
     """
@@ -167,25 +221,14 @@ class Function:
         params: Sequence[Expr],
         *,
         shape: tuple[int, ...] | None = None,
-        emitter: type[Emitter] = Emitter,
+        emitter: Callable[[Sequence[Expr], Sequence[Expr]], Emitter] = Emitter,
     ) -> None:
         self.shape = shape or (len(outputs),)
         self._widths = len(inputs), len(params)
         code = emitter(inputs, params)
         for index, expr in outputs.items() if isinstance(outputs, Mapping) else enumerate(outputs):
             code.store(index, expr)
-        head = "define void @f(double %t, ptr %y, ptr %p, ptr noalias %out) nounwind {"
-        source = "\n".join([*code.declarations, head, *code.lines, "ret void", "}"])
-        compiler = _compiler(0 if len(code.lines) > _QUICK_COMPILE_SIZE else 2)
-        with llvm.create_context() as context, llvm.parse_assembly(source, context) as module:
-            machine_code = compiler.emit_object(module)
-        # An engine that compiles keeps megabytes of tables; one that only loads keeps a few pages.
-        context = llvm.create_context()
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context), _machine(0))
-        engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
-        engine.finalize_object()
-        self.address: int = engine.get_function_address("f")
-        weakref.finalize(self, _release, engine, context).atexit = False
+        super().__init__(code)
 
     def __call__(self, y: ArrayLike, p: ArrayLike, t: float = 0.0) -> Floats:
         """Evaluate at one point or at each row of `y`; `p` is one row, or one for each point."""
@@ -204,20 +247,17 @@ class Addresses:
     """
 
     def __init__(self) -> None:
-        self._held: list[Function | NDArray[Any]] = []
+        self._held: list[MachineCode | NDArray[Any]] = []
 
-    def of(self, target: Function | NDArray[Any]) -> int:
+    def of(self, target: MachineCode | NDArray[Any]) -> int:
         self._held.append(target)
-        return target.address if isinstance(target, Function) else int(target.ctypes.data)
+        return target.address if isinstance(target, MachineCode) else int(target.ctypes.data)
 
 
 def _machine(effort: int) -> Any:
-    cpu = getattr(numba.config, "CPU_NAME", None)
+    """Generated code is never stored, so it can use all that this processor has, whatever numba was told to target."""
     return llvm.Target.from_default_triple().create_target_machine(
-        cpu=cpu or llvm.get_host_cpu_name(),
-        features="" if cpu else llvm.get_host_cpu_features().flatten(),
-        opt=effort,
-        jit=True,
+        cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=effort, jit=True
     )
 
 
