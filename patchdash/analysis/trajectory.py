@@ -15,8 +15,7 @@ from ..model.model import MAX_DELAYS, Model
 from ..numerics.compile.jit import Floats
 from ..numerics.compile.system import system_of
 from ..numerics.integrate.integrator import RTOL, Integrator, Outcome
-from ..numerics.integrate.sampling import drawing_times
-from .records import Result, frozen
+from .records import Inputs, Result, frozen
 
 if TYPE_CHECKING:
     import pandas
@@ -26,7 +25,8 @@ Given = Mapping[str, float] | None
 # Work is counted in evaluations of one equation; this much takes a few seconds.
 DEFAULT_WORK = 400_000_000
 DEFAULT_POINTS = 2001
-_DRAWN_POINTS = 600
+_DRAWN_POINTS = 600  # the fewest across a plot
+_POINTS_PER_STEP, _CROWDED_POINTS = 3, 8000  # in a plot with more points than this, a step is under a pixel wide
 # A disagreement of this share of a state's range is the least that a plot could show.
 _VISIBLE = 0.01
 
@@ -35,7 +35,20 @@ _VISIBLE = 0.01
 class Trajectory(Result):
     """The states at the times `t`, one row of `values` each.
 
-    Unless `outcome` is "complete" the run ended early, and `message` says when and why.
+    Attributes:
+        names: The states, in the order of the columns of `values`.
+        t: The times, ascending.
+        values: The states. At the time of an event they are those just after it.
+        outcome: "complete", or why the run ended early: "blow-up", "pole", "negative" (a density is driven below
+            zero), "undefined", "underflow" (a density returns from below 1e-280), "chatter" (endless switching),
+            "stalled" or "budget" (too much work).
+        message: When and why it ended early, in plain words; otherwise empty.
+        aux: The model's auxiliary quantities, at the same times.
+
+    >>> import patchdash
+    >>> run = patchdash.simulate(patchdash.define_model({"x": "x^2"}), t_end=5)
+    >>> run.outcome, run.message
+    ('blow-up', 'The solution ends at t = 1: x blows up to infinity.')
     """
 
     names: tuple[str, ...]
@@ -43,10 +56,15 @@ class Trajectory(Result):
     values: Floats
     outcome: Outcome
     message: str
-    aux: Mapping[str, Floats] = field(default_factory=dict)  # the model's auxiliary quantities, at the same times
+    aux: Mapping[str, Floats] = field(default_factory=dict)
 
     def to_frame(self) -> "pandas.DataFrame":
-        """The columns are t and the states."""
+        """A table whose columns are t and the states.
+
+        >>> import patchdash
+        >>> list(patchdash.simulate(patchdash.load_model("lotka-volterra")).to_frame())
+        ['t', 'x', 'y']
+        """
         import pandas  # slow to import, and the page never needs it
 
         return pandas.DataFrame(np.column_stack([self.t, self.values]), columns=["t", *self.names])
@@ -58,6 +76,7 @@ def require_model(model: object) -> None:
 
 
 def start(model: Model, params: Given, initial: Given, work: int = DEFAULT_WORK, rtol: float = RTOL) -> Integrator:
+    """An integrator at t = 0, with the given values checked."""
     require_model(model)
     system = system_of(model)
     p, y = system.vector(model.parameter_values(params)), np.array(list(model.initial_values(initial).values()))
@@ -72,9 +91,29 @@ def simulate(
     *,
     times: ArrayLike | None = None,
 ) -> Trajectory:
-    """Solve from t = 0, reporting 2001 evenly spaced times up to `t_end`, or the ascending `times`.
+    """Solve the model from t = 0.
 
-    A run that ends early keeps the times it reached; with `t_end`, the last row is the point where it ended.
+    Steps are Dormand-Prince of order 8, or Radau IIA of order 9 while the problem is stiff (Hairer, Nørsett and Wanner,
+    Solving Ordinary Differential Equations I and II). Each step's error is within 1e-10 of each density, however small.
+    Steps end on every switch and event, and an orbit that is held at a threshold slides along it.
+
+    Args:
+        model: From `load_model`, `define_model` or `patch_network`.
+        params: Values that replace the defaults of some parameters.
+        initial: Values that replace the default start of some states.
+        t_end: Report 2001 evenly spaced times up to this one. The default is the model's own.
+        times: Report these ascending times instead.
+
+    Returns:
+        A `Trajectory`. One that ends early keeps the times it reached; with `t_end`, its last row is where it ended.
+
+    Raises:
+        ModelError: If a name is unknown or a value is not allowed.
+
+    >>> import patchdash
+    >>> model = patchdash.define_model({"N": "r*N - if(N > 100, 0.5, 0)*N"}, {"r": 0.1}, initial={"N": 50})
+    >>> patchdash.simulate(model, times=[0, 5, 50]).values.round(3).tolist()
+    [[50.0], [82.436], [100.0]]
     """
     integrator = start(model, params, initial)
     if times is None:
@@ -83,7 +122,7 @@ def simulate(
         run = samples(integrator, _checked_times(times))
     else:
         raise ModelError("Give t_end or times, not both.")
-    return with_aux(model, params, initial, run)
+    return with_aux(model, params, initial, replace(run, inputs=Inputs.of(model, params, initial)))
 
 
 def with_aux(model: Model, params: Given, initial: Given, run: Trajectory, work: int = DEFAULT_WORK) -> Trajectory:
@@ -126,16 +165,13 @@ def _checked_times(times: ArrayLike) -> Floats:
 
 
 def samples(integrator: Integrator, at: Floats) -> Trajectory:
-    done = int(np.searchsorted(at, 0, "right"))
-    rows = [np.tile(integrator.state, (done, 1))]
-    for chunk in integrator.chunks(at[-1]):
-        reached = int(np.searchsorted(at, chunk.times[-1], "right"))
-        rows.append(chunk.at(at[done:reached]))
-        done = reached
-    return _trajectory(integrator, [at[:done]], rows)
+    """The run at those of the ascending times `at` that it reaches."""
+    values = integrator.sample(at)
+    return _trajectory(integrator, [at[: len(values)]], [values])
 
 
 def even_samples(integrator: Integrator, t_end: float) -> Trajectory:
+    """Evenly spaced times, and the point where the run ended if that was early."""
     run = samples(integrator, np.linspace(0, t_end, DEFAULT_POINTS))
     if integrator.t <= run.t[-1]:
         return run
@@ -143,12 +179,16 @@ def even_samples(integrator: Integrator, t_end: float) -> Trajectory:
 
 
 def drawable(integrator: Integrator, t_end: float) -> Trajectory:
-    """Points that follow the solver's own steps, so that no oscillation falls between them."""
+    """Points that follow the solver's own steps, so that no oscillation falls between them.
+
+    The time of a jump comes twice, with the states before and after it.
+    """
     times, rows, count = [], [], 0
     for chunk in integrator.chunks(t_end):
-        times.append(drawing_times(chunk.times, t_end / _DRAWN_POINTS, 3 if count < 8000 else 1))
-        rows.append(chunk.at(times[-1]))
-        count += len(times[-1])
+        at, values = chunk.drawn(t_end / _DRAWN_POINTS, _POINTS_PER_STEP if count < _CROWDED_POINTS else 1)
+        times.append(at)
+        rows.append(values)
+        count += len(at)
     return _trajectory(integrator, [*times, np.array([integrator.t])], [*rows, integrator.state[None]])
 
 
@@ -159,8 +199,10 @@ def _trajectory(integrator: Integrator, times: list[Floats], rows: list[Floats])
 
 def horizon(model: Model, params: Given, initial: Given, run: Trajectory, work: int) -> float | None:
     """When `run` first differs visibly from one with ten times its error, as in chaos; None if it never does."""
-    stride = 1 + len(run.t) // 2000
-    shadow = samples(start(model, params, initial, work, 10 * RTOL), run.t[::stride].copy())
-    difference = np.abs(shadow.values - run.values[::stride][: len(shadow.t)])
+    compared = np.arange(0, len(run.t), 1 + len(run.t) // DEFAULT_POINTS)
+    jumps = run.t[1:][np.diff(run.t) == 0]
+    compared = compared[~np.isin(run.t[compared], jumps)]  # the other run may have yet to make that jump
+    shadow = samples(start(model, params, initial, work, 10 * RTOL), run.t[compared])
+    difference = np.abs(shadow.values - run.values[compared][: len(shadow.t)])
     apart = (difference > _VISIBLE * np.abs(run.values).max(axis=0)).any(axis=1)
     return float(shadow.t[apart.argmax()]) if apart.any() else None

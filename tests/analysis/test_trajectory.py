@@ -65,7 +65,7 @@ def test_stiff_exchange_is_right_and_cheap(speed):
     slow = -speed / (speed + 0.5 + math.hypot(speed, 0.5))
     assert run.values[0] == pytest.approx(expm(np.array([[-1 - 1 / speed, 1], [1, -1]])) @ [2, 0], rel=1e-7)
     assert run.values[2] / run.values[1] == pytest.approx(math.exp(99 * slow), rel=1e-6, abs=0)
-    assert integrator.run["cost"] < 100_000
+    assert integrator.cost < 100_000
 
 
 @given(st.floats(0.3, 2))
@@ -80,14 +80,14 @@ def test_zero_and_tiny_delays_decay_at_lamberts_rate_in_few_steps(tau):
     integrator = start(define_model({"x": "-x(t - tau)"}, {"tau": tau}), None, None)
     early, late = samples(integrator, np.array([10.0, 60.0])).values[:, 0]
     assert math.log(late / early) / 50 == pytest.approx(lambertw(-tau).real / tau if tau else -1, rel=1e-8)
-    assert integrator.run["cost"] < 60_000
+    assert integrator.cost < 60_000
 
 
 def test_a_long_delay_run_keeps_little_history():
     integrator = start(load_model("apima"), None, None)
     run = samples(integrator, np.array([10_000, 10_000 + 16.496]))
     assert run.values[0] == pytest.approx(run.values[1], rel=1e-3)
-    assert len(integrator.steps) <= 2048
+    assert len(integrator.past().steps) <= 2048
 
 
 @pytest.mark.parametrize(
@@ -160,3 +160,52 @@ def test_a_removable_singularity_is_no_pole():
 
     assert ending("3*(2 - x)/(exp((2 - x)/k) - 1)") == "complete"
     assert ending("3*(2.5 - x)/(exp((2 - x)/k) - 1)") == ending("3*(k + 1 - x)/(exp((2 - x)/k) - 1)") == "pole"
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_signed_state_that_keeps_its_sign_keeps_its_digits(sign):
+    model = define_model({"x": "x*(1 - s*y)", "y": "y*(s*x - 1)"}, {"s": sign}, signed=["x", "y"])
+    x, y = sign * simulate(model, initial={"x": 60 * sign, "y": sign}, t_end=200).values.T
+    assert 0 < x.min() < 1e-20
+    assert x - np.log(x) + y - np.log(y) == pytest.approx(61 - math.log(60), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("equations", "params", "free"),
+    [
+        ({"x": "x*(1 - x) + m*(y - x)", "y": "m*(x(t - 1) - y)*(1 + 0.5*sin(t))"}, {"m": 1}, ""),
+        ({"x": "x*(1 - x) + m*(y - x)", "y": "-y"}, {"m": -1}, "x"),
+        ({"x": "y", "y": "-x"}, {}, "xy"),
+        ({"x": "x*log(2/x) - x^h*y", "y": "y*cos(x) - 0.1"}, {"h": 1.5}, "y"),
+    ],
+)
+def test_only_states_that_cannot_change_sign_count_as_densities(equations, params, free):
+    integrator = start(define_model(equations, params, signed=["x", "y"]), None, None)
+    assert integrator.signed.tolist() == [name in free for name in "xy"]
+
+
+def test_a_signed_state_is_accurate_in_its_own_units():
+    model = define_model({"big": "0", "x": "v", "v": "-x"}, initial={"big": 1e9, "x": 0, "v": 1e-9}, signed=["x", "v"])
+    assert simulate(model, times=[100]).values[0, 1] == pytest.approx(1e-9 * math.sin(100), rel=1e-7, abs=0)
+
+
+def test_a_state_made_of_rounding_errors_does_not_hold_up_the_run():
+    model = define_model({"x": "x*(2 - x)", "y": "2*y - y^2", "z": "x - y"}, initial={"z": 0}, signed=["z"])
+    integrator = start(model, None, None)
+    assert abs(samples(integrator, np.array([100.0])).values[0, 2]) < 1e-9 and integrator.cost < 20_000
+
+
+@pytest.mark.parametrize(
+    ("response", "late_rates"),
+    [("R*C/(C + 0.3*R)", [-2, -0.1]), ("R*C^2/(C^2 + 0.3*R^2)", [-2, -0.1])],
+)
+def test_ratio_dependent_collapse_runs_to_its_end(response, late_rates):
+    model = define_model({"R": f"R*(1 - R/10) - 3*{response}", "C": f"0.3*{response} - 0.1*C"})
+    run = simulate(model, times=[249, 250, 20_000])
+    assert run.outcome == "complete" and not run.values[-1].any()
+    assert np.log(run.values[1] / run.values[0]) == pytest.approx(late_rates, rel=1e-6)
+
+
+def test_a_density_that_reaches_zero_in_finite_time_stays_there():
+    run = simulate(define_model({"x": "-sqrt(x)"}), times=[1, 5])
+    assert run.values[:, 0] == pytest.approx([0.25, 0], rel=1e-9, abs=0)

@@ -1,6 +1,6 @@
 """A model's compiled functions, each built when first needed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ...model.formulas.printing import to_text
 from ...model.model import Model, Values
 from .codegen import Function
 from .jit import Floats
+from .switches import switches_on
+
+Direction = Mapping[Name | Delayed, Expr]  # the change in each input
 
 
 def jacobian_entries(exprs: Sequence[Expr], variables: Sequence[Name | Delayed]) -> dict[int, Expr]:
@@ -30,20 +33,31 @@ def jacobian_entries(exprs: Sequence[Expr], variables: Sequence[Name | Delayed])
 class System:
     """Functions of `inputs` (the states, then each delayed state) and of the parameters.
 
-    The `steady_` functions take the states alone and describe a constant history.
+    The `steady_` functions take the states alone and describe a constant history. If the model carries perturbations
+    of an orbit, the orbit's states come first, and `directions` names each perturbation's change in its inputs.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, directions: Sequence[Direction] = ()) -> None:
+        self.model, self.directions = model, directions
         self.size = len(model.states)
         self.states = [Name(name) for name in model.state_names]
         self.inputs: list[Name | Delayed] = [*self.states, *model.lags]
+        self.orbit_inputs = list(directions[0]) if directions else self.inputs
+        self.orbit_size = sum(isinstance(leaf, Name) for leaf in self.orbit_inputs)
         self.params = [Name(name) for name in model.parameter_names]
         self.signed = np.array([state.signed for state in model.states])
         self.lag_states = np.array([model.state_names.index(lag.state) for lag in model.lags], dtype=np.int64)
         self.steady_equations = [undelayed(equation) for equation in model.equations]
 
+    @computed_once
+    def smooth(self) -> bool:
+        """Whether the solution depends smoothly on its start: no switch reads a state, and no event has a condition."""
+        on_conditions = any(event.condition is not None for event in self.model.events)
+        in_changes = [value for event in self.model.events for _, value in event.changes]
+        return not on_conditions and not switches_on([*self.model.equations, *in_changes], self.inputs)
+
     def vector(self, params: Values) -> Floats:
+        """The parameters in the order that the compiled functions take."""
         return np.array([params[name] for name in self.model.parameter_names], dtype=float)
 
     def delays(self, p: Floats) -> Floats:
@@ -58,26 +72,30 @@ class System:
         return np.array([found[lag.delay] for lag in self.model.lags])
 
     def steady_inputs(self, states: Floats) -> Floats:
+        """`inputs` for a history that is constant at `states`."""
         return np.concatenate([states, states[..., self.lag_states]], axis=-1)
 
     @computed_once
     def rates(self) -> Function:
+        """The equations as written."""
         return Function(self.model.equations, self.inputs, self.params)
 
     @computed_once
     def jacobian(self) -> Function:
+        """A row for each equation and a column for each input."""
         entries = jacobian_entries(self.model.equations, self.inputs)
         return Function(entries, self.inputs, self.params, shape=(self.size, len(self.inputs)))
 
     @computed_once
     def pole_expressions(self) -> list[Expr]:
-        constants = set(self.params)
-        found = (factor for equation in self.model.equations for factor in denominators(equation, constants))
+        """The denominators that vary along an orbit."""
+        constants, equations = set(self.params), self.model.equations[: self.orbit_size]
+        found = (factor for equation in equations for factor in denominators(equation, constants))
         return [factor for factor in dict.fromkeys(found) if not leaves(factor) <= constants]
 
     @computed_once
     def poles(self) -> Function:
-        """The denominators that vary along an orbit."""
+        """The values of `pole_expressions`."""
         return Function(self.pole_expressions, self.inputs, self.params)
 
     @computed_once
@@ -107,4 +125,5 @@ class System:
 
 @model_cache
 def system_of(model: Model) -> System:
+    """The model's one `System`, so that each function is compiled once."""
     return System(model)

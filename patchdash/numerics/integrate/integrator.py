@@ -1,46 +1,40 @@
-"""Drive the stepping kernel in chunks, so memory stays bounded and a long run can be interrupted."""
+"""Drive the stepping kernels in chunks, so memory stays bounded and a long run can be interrupted."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from ...model.formulas.evaluate import evaluate
-from ...model.formulas.expression import undelayed
-from ...model.formulas.printing import to_text
 from ..compile.codegen import Addresses
 from ..compile.jit import Bools, Floats
+from ..compile.routines import address_of
 from ..compile.system import System
-from . import run_record, stepping
-from .sampling import sample
-
-Outcome = Literal["complete", "budget", "blow-up", "pole", "negative", "undefined", "underflow", "stalled"]
+from . import run_record as record
+from .dynamics import dynamics_of
+from .endings import LastPoint, Outcome, explain
+from .interpolant import FROM_VALUES, NODES
+from .radau import implicit_step
+from .sampling import ROUNDED_UP, Chunk
+from .stepping import SIGNED_ATOL, STEP_AFTER_COLLAPSE, advance_run
+from .switching.driver import advance_switching
+from .switching.setup import Switching
 
 # Leaves five digits after errors have grown 100,000-fold, as they do over a few dozen chaotic cycles.
 RTOL = 1e-10
-_CHUNK = 2048
+PAST_NODES = NODES  # where in each piece of a given past its values are wanted
+FLOOR, TRUSTED = record.FLOOR, record.TRUSTED
+
+_CHUNK = 2048  # steps
+_CHUNK_VALUES = 16384  # a large model gets fewer steps at a time, so that they stay in the processor's cache
 _MAX_HISTORY_BYTES = 64 << 20
-_SMOOTH_AFTER = 8  # each pass through a delay smooths the kink at t = 0 by one order, and the method has order 8
+_SMOOTH_AFTER = 8  # each pass through a delay smooths the kink at the start by one order, and the method has order 8
 _MAX_STOPS = 200
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """Consecutive steps. The arrays are reused, so read them before asking for the next chunk."""
-
-    times: Floats
-    steps: Floats
-    signed: Bools
-
-    def at(self, times: Floats) -> Floats:
-        out = np.empty((len(times), self.steps.shape[2]))
-        sample(self.times, self.steps, self.signed, np.array(times, dtype=float), out)
-        return out
+FIRST_STEP = 1e-4  # any guess will do: in a few steps it is cut or grown to the model's own time scale
+_JUMP_IN_PAST = 1e-7  # pieces of a given past that disagree by this share meet at a jump
+_FIELDS = record.RUN.names or ()
 
 
 def discontinuities(delays: Floats) -> Floats:
-    """The sums of delays at which the kink at t = 0 returns."""
+    """The sums of delays at which a kink returns."""
     distinct = {delay for delay in delays.tolist() if delay > 0}
     found, level = set(distinct), distinct
     for _ in range(_SMOOTH_AFTER - 1):
@@ -52,181 +46,301 @@ def discontinuities(delays: Floats) -> Floats:
 
 
 class Integrator:
-    """One solution from t = 0. `budget` counts evaluations of the equations, with linear algebra charged alike."""
+    """One solution from t = 0, or from the end of `past`. It alone reads and writes the kernels' record.
 
-    def __init__(self, system: System, p: Floats, initial: Floats, budget: int, rtol: float = RTOL) -> None:
-        self.system, self.p, n = system, np.array(p, dtype=float), system.size
+    `budget` counts evaluations of the equations, with linear algebra charged alike.
+    """
+
+    def __init__(
+        self, system: System, p: Floats, initial: Floats, budget: int, rtol: float = RTOL, *, past: Chunk | None = None
+    ) -> None:
+        self.system, self.p, self.rtol, n = system, np.array(p, dtype=float), rtol, system.size
         self.delays = system.delays(self.p)
-        lags, poles = len(self.delays), len(system.pole_expressions)
-        width = (max(n + lags, poles) + 3) // 4 * 4
-        self.work = np.zeros((run_record.ROWS, width))
-        self.work[run_record.Y, :n] = self.work[run_record.INITIAL, :n] = initial
-        self.work[run_record.KIND, :n] = system.signed
-        self.work[run_record.ATOL] = 1e-300
+        self._dynamics = dynamics = dynamics_of(system)
+        self._work = np.zeros((record.ROWS, dynamics.width))
+        self._y, self._signs = self._work[record.Y, :n], self._work[record.SIGN, :n]
+        self._y[:] = self._work[record.INITIAL, :n] = initial
+        self._work[record.ATOL] = record.LEAST_ATOL
+        self._signs[:] = 1.0
         if system.signed.any():
-            self.work[run_record.ATOL, :n][system.signed] = 1e-6 * rtol * (np.abs(initial).max() or 1e-6)
-        stops = discontinuities(self.delays) if lags else self.delays
-        arrays = {
-            "p": self.p,
-            "lag_states": np.concatenate([system.lag_states, np.zeros(lags, np.int64)]),
-            "delays": self.delays,
-            "stops": stops,
-            "work": self.work,
-            "matrix": np.zeros((n, n + lags)),
-            "factors": np.empty((3, n + 1, n), complex),
-            "pivots": np.empty((3, n), np.int64),
-        }
+            self._signs[:] = dynamics.signs.of(self.p[None], self._y[None])[0]
+            if past is not None:
+                self._signs[system.signed & (past.steps[:, 0] * self._signs < 0).any(axis=0)] = 0.0
+            self._work[record.ATOL, :n] += (self._signs == 0) * SIGNED_ATOL * rtol * np.abs(self._y)
+        values = np.zeros(len(dynamics.params))
+        values[: len(self.p)] = self.p
+        t = 0.0 if past is None else float(past.times[-1])
+
+        longest = dynamics.forcing.longest_steps(self.p[None])[0] if dynamics.forcing.phases else np.inf
+        self._switching = None
+        if dynamics.has_breaks or longest == 0:
+            self._switching = Switching(dynamics, values, self.delays, t, resumed=past is not None)
         self._addresses = Addresses()
-        fields = {name: self._addresses.of(array) for name, array in arrays.items()} | {
-            "rates": self._addresses.of(system.rates),
-            "jacobian": self._addresses.of(system.jacobian),
-            "poles": self._addresses.of(system.poles),
-            "history": self._addresses.of(system.history) if lags else 0,
+        self._run = self._new_record(values, t, budget, longest or np.inf)
+        self._status = record.REACHED
+        self._begin(past)
+
+    def _new_record(self, values: Floats, t: float, budget: int, longest: float) -> np.void:
+        system, dynamics, n, lags = self.system, self._dynamics, self.system.size, len(self.delays)
+        returns = discontinuities(self.delays) if lags else self.delays
+        stops = returns[:0] if self._switching else t + returns  # the switching loop follows breaks itself
+        all_keep_sign = self._signs[: system.orbit_size].all()
+        records = np.zeros(1, record.RUN)
+        targets = {
+            "address": records,
+            "rates": dynamics.rates,
+            "poles": dynamics.poles,
+            "history": system.history if lags else None,
+            "rounding": dynamics.rounding_of_densities if all_keep_sign else dynamics.rounding_of_all,
+            "p": values,
+            "work": self._work,
+            "matrix": np.zeros((n, n + lags)),
+        }
+        if lags:
+            targets |= {"lag_states": system.lag_states, "delays": self.delays, "stops": stops}
+            targets["cursors"] = np.zeros(lags, np.int64)
+        if len(dynamics.groups):
+            targets["groups"] = dynamics.groups
+        fields = {name: self._addresses.of(target) for name, target in targets.items() if target is not None} | {
+            "switching": self._switching.address if self._switching else 0,
             "n": n,
             "lags": lags,
-            "n_poles": poles,
+            "n_poles": len(system.pole_expressions),
             "n_stops": len(stops),
-            "width": width,
+            "n_groups": len(dynamics.groups),
+            "width": dynamics.width,
+            "rtol": self.rtol,
             "budget": budget,
+            "wary": self._switching is not None or not system.model.autonomous,
+            "shortest": returns[0] if len(returns) else np.inf,
+            "longest": longest,
+            "h": max(FIRST_STEP, STEP_AFTER_COLLAPSE * t),
             "fresh": 1,
-            "h": 1e-4,
-            "rtol": rtol,
-            "shortest": stops[0] if len(stops) else np.inf,
         }
-        self.runs = np.array([tuple(fields.get(name, 0) for name in run_record.RUN.names or ())], run_record.RUN)
-        self.run = self.runs[0]
-        self.status = stepping.REACHED
-        self._allocate(min(_CHUNK, 64 + 16384 // n))
-        self.times[0] = 0.0
+        records[0] = tuple([fields.get(name, 0) for name in _FIELDS])
+        run: np.void = records[0]
+        return run
+
+    def _begin(self, past: Chunk | None) -> None:
+        count = 0 if past is None else len(past.steps)
+        self._allocate(max(min(_CHUNK, 64 + _CHUNK_VALUES // self.system.size), 2 * count))
+        self._times[0] = 0.0
+        if past is not None:
+            self._times[: count + 1], self._steps[:count] = past.times, past.steps
+            self._run["count"], self._run["origin"] = count, min(0.0, past.times[0])
+        if self._switching:
+            self._switching.keep_marks(0, len(self._steps))
+            starts, ends = self._steps[1:count, 0], self._steps[: max(count - 1, 0), :2].sum(axis=1)
+            jumps = 1 + np.flatnonzero((np.abs(starts - ends) > _JUMP_IN_PAST * np.abs(starts)).any(axis=1))
+            self._switching.mark([*jumps, count])
+            self._advance(self.t, count)  # reads the sides, and fires the events at t = 0
 
     def _allocate(self, capacity: int) -> None:
-        self.times, self.steps = np.empty(capacity + 1), np.empty((capacity, 8, self.system.size))
-        self.run["times"], self.run["steps"] = self.times.ctypes.data, self.steps.ctypes.data
-        self.run["capacity"] = capacity
+        self._times, self._steps = np.empty(capacity + 1), np.empty((capacity, 8, self.system.size))
+        self._run["times"], self._run["steps"] = self._times.ctypes.data, self._steps.ctypes.data
+        self._run["capacity"] = capacity
 
     @property
     def t(self) -> float:
-        return float(self.times[self.run["count"]])
+        return float(self._times[self._run["count"]])
 
     @property
     def state(self) -> Floats:
-        n = self.system.size
-        return np.where(self.work[run_record.KIND, :n] == run_record.LOST, 0.0, self.work[run_record.Y, :n])
-
-    @property
-    def stopped(self) -> bool:
-        return self.status not in (stepping.REACHED, stepping.FULL)
+        """The present state, after any event at this time. A density too small to follow reads as 0."""
+        return np.where(self._work[record.LOST, : self.system.size], 0.0, self._y)
 
     @property
     def floored_state(self) -> Floats:
         """As `state`, but a density too small to follow reads as its upper bound, so only a true zero is 0."""
-        return self.work[run_record.Y, : self.system.size].copy()
+        return self._y.copy()
+
+    @property
+    def signed(self) -> Bools:
+        """Which states may change sign in this run. The others are accurate relative to their own size."""
+        return np.asarray(self._signs == 0)
 
     @property
     def stiff(self) -> bool:
         """Whether the implicit method is in use."""
-        return bool(self.run["implicit"])
+        return bool(self._run["implicit"])
+
+    @property
+    def sliding(self) -> bool:
+        """Whether the orbit is sliding along a threshold."""
+        return self._switching is not None and self._switching.sliding
 
     @property
     def budget(self) -> int:
-        """The work allowed since t = 0, in evaluations of the equations."""
-        return int(self.run["budget"])
+        """The work allowed in all, in evaluations of the equations."""
+        return int(self._run["budget"])
 
     @property
     def cost(self) -> int:
-        """The work done since t = 0, in the same units."""
-        return int(self.run["cost"])
+        """The work done so far, in the same units."""
+        return int(self._run["cost"])
 
-    def perturb(self, factors: Floats) -> None:
-        """Multiply each present state by its factor, and go on from there. The past stays as it was."""
-        self.work[run_record.Y, : self.system.size] *= factors
-        self.run["fresh"] = 1
+    @property
+    def stopped(self) -> bool:
+        return self._status not in (record.REACHED, record.FULL)
+
+    @property
+    def run(self) -> np.void:
+        return self._run
+
+    @property
+    def work(self) -> Floats:
+        return self._work
+
+    def present_rates(self) -> Floats:
+        """The rates at the end of the last step, sliding included."""
+        return self._work[record.RATE, : self.system.size].copy()
+
+    def past(self) -> Chunk:
+        """Every stored step: at least the last chunk, and the longest delay before it."""
+        count = self._run["count"]
+        return Chunk(self._times[: count + 1], self._steps[:count], self._signs)
 
     def resume(self, evaluations: int) -> None:
         """Allow this much more work, even if the budget had run out."""
-        self.run["budget"] = self.run["cost"] + evaluations
-        self.status = stepping.REACHED if self.status == stepping.BUDGET else self.status
+        self._run["budget"] = self.cost + evaluations
+        if self._status == record.BUDGET:
+            self._status = record.REACHED
 
-    def continue_from(self, other: "Integrator") -> None:
-        """Take over the time and the past of a run of our first states. The other states have always been constant."""
-        count, n = other.run["count"], other.system.size
-        self._allocate(max(len(other.steps), len(self.steps)))
-        self.times[: count + 1], self.steps[:count] = other.times[: count + 1], 0.0
-        self.steps[:count, 0] = self.work[run_record.Y, : self.system.size]
-        self.steps[:count, :, :n] = other.steps[:count]
-        for name in ("count", "h", "implicit"):
-            self.run[name] = other.run[name]
+    def set_state(self, state: Floats, atol: Floats | None = None) -> None:
+        """Go on from another state, with no event for the jump. `atol` is the error allowed in the `signed` states."""
+        n = self.system.size
+        self._work[record.LOST, :n] *= np.abs(state) < record.TRUSTED
+        self._y[:] = np.where((state == 0) & (self._work[record.LOST, :n] == 1), self._y, state)
+        self._signs[self.system.signed & (self._signs * state < 0)] = 0.0
+        if atol is not None:
+            np.copyto(self._work[record.ATOL, :n], atol + record.LEAST_ATOL, where=self.signed)
+        self._run["fresh"] = 1
+        if self._switching:
+            self._switching.unsettle()
 
-    def make_room(self) -> None:
-        """Forget the steps that no delay can reach any more."""
-        count, times, steps = self.run["count"], self.times, self.steps
-        first = max(0, int(np.searchsorted(times[:count], self.t - self.delays.max(initial=0))) - 1)
-        if count - first > len(steps) // 2:
-            if 2 * steps.nbytes <= _MAX_HISTORY_BYTES:
-                self._allocate(2 * len(steps))
-            elif count - first > 0.9 * len(steps):
-                self.status = stepping.BUDGET
-        self.times[: count - first + 1], self.steps[: count - first] = times[first : count + 1], steps[first:count]
-        self.run["count"] = count - first
+    def perturb(self, factors: Floats) -> None:
+        """Multiply each present state by its factor, and go on from there. The past stays as it was."""
+        self.set_state(self._y * factors)
+
+    def restarted(
+        self, t: float, state: Floats, budget: int, rtol: float | None = None, past: tuple[Floats, Floats] | None = None
+    ) -> "Integrator":
+        """Another run of the same system and parameters, from `state` at time `t`. Events up to and at `t` are over.
+
+        `past` holds a mesh that ends at `t`, and for each of its pieces the states at the `PAST_NODES`. Without it
+        the past is constant.
+        """
+        state = np.asarray(state, dtype=float)
+        if past is not None:
+            times, steps = np.append(past[0][:-1], t), FROM_VALUES @ past[1]
+        elif self.delays.any():
+            times, steps = np.array([t - 2 * self.delays.max(), t]), np.zeros((1, 8, len(state)))
+            steps[0, 0] = state
+        else:
+            times, steps = np.array([t], dtype=float), np.empty((0, 8, len(state)))
+        other = Integrator(self.system, self.p, state, budget, rtol or self.rtol, past=Chunk(times, steps, self._signs))
+        other._take_pace_of(self)
+        return other
+
+    def extended(self, system: System, others: Floats, budget: int, rtol: float) -> "Integrator":
+        """Continue this run in a system that has further states after ours. Those have always been `others`."""
+        n, ours = self.system.size, self.past()
+        first = self._first_needed()
+        steps = np.zeros((len(ours.steps) - first, 8, system.size))
+        steps[:, :, :n], steps[:, 0, n:] = ours.steps[first:], others
+        past = Chunk(ours.times[first:], steps, self._signs)
+        other = Integrator(system, self.p, np.concatenate([self._y, others]), budget, rtol, past=past)
+        for row in (record.INITIAL, record.LOST, record.SIGN):
+            other._work[row, :n] = self._work[row, :n]
+        other._run["origin"] = self._run["origin"]
+        if self._switching and other._switching:
+            other._switching.marks[: len(past.times)] = self._switching.marks[first : len(ours.times)]
+        other._take_pace_of(self)
+        return other
+
+    def _take_pace_of(self, other: "Integrator") -> None:
+        if not other.stopped:
+            self._run["h"] = max(other._run["h"], STEP_AFTER_COLLAPSE * self.t)
+            self._run["implicit"] = other._run["implicit"]
 
     def chunks(self, t_end: float, max_steps: int = _CHUNK) -> Iterator[Chunk]:
-        """Carry on to `t_end`, or as far as possible, at most `max_steps` at a time."""
+        """Carry on to `t_end`, or as far as possible, about `max_steps` at a time."""
         while self.t < t_end and not self.stopped:
-            if self.run["count"] == len(self.steps):
-                self.make_room()
+            first, room = int(self._run["count"]), len(self._steps) - 2  # a jump may come before the steps, and after
+            if first >= room:
+                self._make_room()
                 continue
-            first = self.run["count"]
-            self.status = stepping.advance_run(self.runs, float(t_end), int(min(len(self.steps), first + max_steps)))
-            if self.status == stepping.UNDERFLOW:
-                self.run["count"] -= 1
-            if (last := self.run["count"]) > first:
-                yield Chunk(self.times[first : last + 1], self.steps[first:last], self.system.signed)
+            self._advance(float(t_end), min(room, first + max_steps))
+            last = self._run["count"]
+            if last > first:
+                previous = self._steps[first - 1] if first else None
+                yield Chunk(self._times[first : last + 1], self._steps[first:last], self._signs, previous)
+
+    def sample(self, times: Floats) -> Floats:
+        """Carry on to the last of the ascending `times`. Returns a row of states for each that is reached."""
+        rows, done = [], 0
+        rounded_up = times * ROUNDED_UP  # a time at the end of a chunk is left to the next, in case of an event there
+        for chunk in self.chunks(times[-1]):
+            reached = int(np.searchsorted(rounded_up, chunk.times[-1]))
+            rows.append(chunk.at(times[done:reached]))
+            done = reached
+        reached = int(np.searchsorted(times, self.t, "right"))
+        return np.concatenate([*rows, np.tile(self.state, (reached - done, 1))])
+
+    def _advance(self, t_end: float, max_count: int) -> None:
+        loop = advance_switching if self._switching else advance_run
+        self._status = int(loop(int(self._run["address"]), t_end, float(max_count)))
+        if self._status == record.WANTS_IMPLICIT:
+            self._prepare_implicit_method()
+        elif self._status == record.UNDERFLOW:
+            self._run["count"] -= 1  # that step shows an invented recovery
+        elif self._status in (record.STALLED, record.NEGATIVE, record.UNDEFINED):
+            self._pass_through_zero()
+
+    def _prepare_implicit_method(self) -> None:
+        n, hold = self.system.size, self._addresses.of
+        self._run["implicit_step"], self._run["jacobian"] = address_of(implicit_step), hold(self._dynamics.jacobian)
+        self._run["factors"] = hold(np.empty((3, n + 1, n), complex))
+        self._run["pivots"] = hold(np.empty((3, n), np.int64))
+        self._status = record.REACHED
+
+    def _pass_through_zero(self) -> None:
+        """Steps collapse where a density reaches zero in finite time, as under x' = -sqrt(x). It may stay there."""
+        for i in self._last_point().vanishing:
+            if not self._signs[i]:
+                continue
+            state = self._y.copy()
+            state[i] = 0.0
+            inputs = np.concatenate([state, self._work[record.INPUT, len(state) : len(self.system.inputs)]])
+            if self.system.rates(inputs, self.p, self.t)[i] == 0:
+                self.set_state(state)
+            elif self.system.signed[i]:  # it was taken to keep its sign only by reading 0/0 as 0
+                self._signs[i] = 0.0
+            else:
+                continue
+            self._status, self._run["h"] = record.REACHED, STEP_AFTER_COLLAPSE * self.t
+
+    def _first_needed(self) -> int:
+        """The oldest stored step that a delay can still reach."""
+        then = self.t - self.delays.max(initial=0)
+        return max(0, int(np.searchsorted(self._times[: self._run["count"]], then)) - 2)
+
+    def _make_room(self) -> None:
+        count, first, times, steps = self._run["count"], self._first_needed(), self._times, self._steps
+        kept = count - first
+        if kept > len(steps) // 2:
+            if 2 * steps.nbytes <= _MAX_HISTORY_BYTES:
+                self._allocate(2 * len(steps))
+            elif kept > 0.9 * len(steps):
+                self._status = record.BUDGET
+        self._times[: kept + 1], self._steps[:kept] = times[first : count + 1], steps[first:count]
+        self._run["count"] = kept
+        if self._switching:
+            self._switching.keep_marks(first, len(self._steps))
+
+    def _last_point(self) -> LastPoint:
+        return LastPoint(self._status, int(self._run["culprit"]), self.t, self.p, self.state, self.present_rates())
 
     def ending(self) -> tuple[Outcome, str]:
         """How the run ended, and a plain reason if that was early."""
-        if not self.stopped:
-            return "complete", ""
-        when, names, culprit = f"t = {self.t:.6g}", self.system.model.state_names, self.run["culprit"]
-        if self.status == stepping.BUDGET:
-            return "budget", f"Stopped at {when}: going further needs more work than one run is allowed."
-        if self.status == stepping.UNDERFLOW:
-            return "underflow", (
-                f"Stopped at {when}: {names[culprit]} fell below {run_record.FLOOR:g}, too small to follow, and is "
-                "growing again, so the time of its return is unknown."
-            )
-        if self.status == stepping.NEGATIVE:
-            return "negative", f"Stopped at {when}: the equations drive {names[culprit]}, a density, below zero."
-        if self.status == stepping.OVERFLOW:
-            return "blow-up", f"Stopped at {when}: {names[culprit]} grows without bound."
-        return self._diagnose(when)
-
-    def _diagnose(self, when: str) -> tuple[Outcome, str]:
-        """The steps shrank to nothing, or the equations have no value: find out why."""
-        system, names, state = self.system, self.system.model.state_names, self.state
-        rate = self.work[run_record.RATE, : system.size]
-        values = dict(zip((*names, *system.model.parameter_names, "t"), (*state, *self.p, self.t), strict=True))
-        # A denominator is at its zero if a millionth's change in one variable changes it by as much as its value.
-        nudged = dict(values)
-        for k, name in enumerate((*names, "t")):
-            nudged[name] = values[name] * (1 + 1e-6 * (np.arange(system.size + 1) == k))
-        for k, pole in enumerate(system.pole_expressions):
-            here = evaluate(undelayed(pole), values)
-            vanishes = abs(here) <= np.max(np.abs(evaluate(undelayed(pole), nudged) - here))
-            if k == self.run["culprit"] if self.status == stepping.POLE else vanishes:
-                return "pole", f"The solution ends at {when}, at a pole: the denominator {to_text(pole)} reaches zero."
-        with np.errstate(all="ignore"):
-            growth = np.nan_to_num(rate / state * self.t, nan=0, posinf=0, neginf=0)
-        if growth.max() > 1e9:
-            return "blow-up", f"The solution ends at {when}: {names[growth.argmax()]} blows up to infinity."
-        if self.status == stepping.UNDEFINED:
-            culprit = f"the equation of {names[self.run['culprit']]}" if not np.isfinite(rate).all() else "an equation"
-            return "undefined", (
-                f"Stopped at {when}: {culprit} has no finite value there (a division by zero, an overflow, or a root "
-                "or logarithm of a negative number)."
-            )
-        if growth.min() < -1e9 and not system.signed[growth.argmin()]:
-            return (
-                "negative",
-                f"Stopped at {when}: the equations drive {names[growth.argmin()]}, a density, below zero.",
-            )
-        return "stalled", f"Stopped at {when}: the solution changes too abruptly to follow; it may end at a pole."
+        return explain(self._dynamics, self._last_point()) if self.stopped else ("complete", "")

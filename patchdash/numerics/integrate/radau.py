@@ -1,23 +1,25 @@
 """The five-stage Radau IIA method, of order 9, for stiff stretches.
 
 Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8. The simplified Newton iteration is
-diagonalised into one real and two complex systems; the error is the filtered defect at the start of the step.
+diagonalised into one real and two complex systems; the error is the filtered defect at the start of the step, or
+between two stages if that is larger, since a stiff state can be right at every stage and wrong between them.
 """
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..compile.jit import call, complexes_at, floats_at, inner, ints_at, view
+from ..compile.jit import call, complexes_at, floats_at, inner, ints_at, routine, view
 from ..linear import factorise, solve
-from .run_record import END_RATE, INPUT, NEW, RATE, SCALE, Run, Y, fill_lags, rates_into, set_scale, steps_of, work_of
+from .evaluation import UNRESOLVED, fill_lags, rates_into, set_scale
+from .interpolant import basis, interpolate, slope
+from .run_record import END_RATE, INPUT, NEW, OTHER, RATE, SCALE, SUM, Run, Y, run_at, steps_of, work_of
 
 _NODES = (np.sort(legendre.legroots([0, 0, 0, 0, -1, 1]).real) + 1) / 2
 _NODES[-1] = 1.0
 _POWERS = np.arange(1, 6)
 _MONOMIALS = np.linalg.inv(_NODES[:, None] ** _POWERS)
 _SLOPES = (_POWERS * _NODES[:, None] ** (_POWERS - 1)) @ _MONOMIALS  # the inverse of the Butcher matrix
-_START_SLOPE = _MONOMIALS[0].copy()
-_INTERPOLANT = np.linalg.inv([[c ** (k // 2 + 1) * (1 - c) ** ((k + 1) // 2) for k in range(5)] for c in _NODES])
+_INTERPOLANT = np.ascontiguousarray(np.linalg.inv(basis(_NODES, 6)[:, 1:]))
 
 _values, _vectors = np.linalg.eig(_SLOPES)
 _kept = np.argsort(_values.imag)[2:]  # the real eigenvalue, then one of each conjugate pair
@@ -28,6 +30,36 @@ _FROM_MODES = np.ascontiguousarray(_vectors[:, _kept] * [1, 2, 2])
 _Z, _F = 1, 6  # first rows of the stage increments and of their rates
 # The estimate is of order 5 for a method of order 9, so it may exceed the tolerance by this much.
 _ESTIMATE_EXCESS = 30.0
+_DEFECT_THETA = 0.43  # midway between the second and third stages, where the interpolant is worst
+_AVERAGED_STATES = 4  # errors are averaged over at most this many states, so a large model hides none
+_NEWTON_ITERATIONS = 16
+_NEWTON_SHARE = 0.03  # of the tolerance that the iteration may leave as its error
+_DIFFERENCE_STEP = 1e-8  # relative; the square root of the rounding error
+
+
+@inner
+def _set_jacobian(run: Run, t: float) -> None:
+    """The sliding equations have no compiled Jacobian. Differences will do, as it only steers the iteration."""
+    work, n = work_of(run), run.n
+    jacobian = view(floats_at(run.matrix), (n, n + run.lags))
+    for i in range(n):
+        work[INPUT, i] = work[Y, i]
+    if not run.sliding_rates:
+        for i in range(n if run.switching else 0):
+            for j in range(n):
+                jacobian[i, j] = 0.0  # the compiled one leaves its zeros as they were, perhaps from sliding
+        fill_lags(run, t)
+        call(run.jacobian, t, work[INPUT], floats_at(run.p), jacobian)
+        return
+    rates_into(run, t, OTHER + np.int64(0))
+    for j in range(n):
+        change = max(_DIFFERENCE_STEP * abs(work[Y, j]), 1 / work[SCALE, j])
+        work[INPUT, j] = work[Y, j] + change
+        rates_into(run, t, SUM + np.int64(0))
+        work[INPUT, j] = work[Y, j]
+        for i in range(n):
+            jacobian[i, j] = (work[SUM, i] - work[OTHER, i]) / change
+    run.cost += n
 
 
 @inner
@@ -37,25 +69,22 @@ def _factorise_all(run: Run, t: float, h: float) -> bool:
     jacobian = view(floats_at(run.matrix), (n, n + run.lags))
     factors = view(complexes_at(run.factors), (3, n + 1, n))
     pivots = view(ints_at(run.pivots), (3, n))
-    for i in range(n):
-        work[INPUT, i] = work[Y, i]
-    fill_lags(run, t)
-    call(run.jacobian, t, work[INPUT], floats_at(run.p), jacobian)
+    _set_jacobian(run, t)
     run.stiffness = 0.0
     for mode in range(3):
         for i in range(n):
             for j in range(n):
                 factors[mode, i, j] = -(jacobian[i, j] / work[SCALE, j]) * work[SCALE, i]
         for lag in range(run.lags):
-            if floats_at(run.delays)[lag] == 0:
+            if floats_at(run.delays)[lag] <= UNRESOLVED * t and not run.sliding_rates:
                 j = ints_at(run.lag_states)[lag]
                 for i in range(n):
                     factors[mode, i, j] -= (jacobian[i, n + lag] / work[SCALE, j]) * work[SCALE, i]
         for i in range(n):
-            row = 0.0
-            for j in range(n):
-                row += np.sqrt(abs(factors[mode, i, j].real * factors[mode, j, i].real)) if j >= i else 0.0
-            run.stiffness = max(run.stiffness, h * row)
+            fastest = 0.0  # a bound on the rates that no change of units alters
+            for j in range(i, n):
+                fastest += np.sqrt(abs(factors[mode, i, j].real * factors[mode, j, i].real))
+            run.stiffness = max(run.stiffness, h * fastest)
             factors[mode, i, i] += _SHIFTS[mode] * (1 / h)
         if not factorise(factors[mode], pivots[mode], n):
             return False
@@ -64,68 +93,92 @@ def _factorise_all(run: Run, t: float, h: float) -> bool:
 
 
 @inner
-def implicit_step(run: Run, t: float, h: float) -> float:
-    """As `explicit_step`. The error is infinite if Newton's iteration fails."""
+def _newton_update(run: Run, t: float, h: float) -> float:
+    """Improve the stages once, and return the size of the change in units of the tolerance."""
     work, n = work_of(run), run.n
     factors = view(complexes_at(run.factors), (3, n + 1, n))  # row n of each holds a right-hand side
     pivots = view(ints_at(run.pivots), (3, n))
-    steps, k, times = steps_of(run), run.count, floats_at(run.times)
+    for stage in range(5):
+        for i in range(n):
+            work[INPUT, i] = work[Y, i] + work[_Z + stage, i]
+        rates_into(run, t + _NODES[stage] * h, _F + stage)
+    run.cost += 12
     for i in range(n):
-        work[NEW, i] = work[Y, i]
+        for mode in range(3):
+            factors[mode, n, i] = 0
+        for stage in range(5):
+            residual = work[_F + stage, i]
+            for other in range(5):
+                residual -= _SLOPES[stage, other] * work[_Z + other, i] / h
+            for mode in range(3):
+                factors[mode, n, i] += _TO_MODES[mode, stage] * (residual * work[SCALE, i])
+    for mode in range(3):
+        solve(factors[mode], pivots[mode], factors[mode, n], n)
+    total = 0.0
+    for i in range(n):
+        for stage in range(5):
+            change = 0.0
+            for mode in range(3):
+                change += (_FROM_MODES[stage, mode] * factors[mode, n, i]).real
+            work[_Z + stage, i] += change / work[SCALE, i]
+            total += change * change
+    return np.sqrt(total / (5 * min(n, _AVERAGED_STATES)))
+
+
+@inner
+def _solve_stages(run: Run, t: float, h: float) -> bool:
+    previous = np.inf
+    for iteration in range(_NEWTON_ITERATIONS):
+        size = _newton_update(run, t, h)
+        # If changes go on shrinking at this rate, all those to come add up to size^2 / (previous - size).
+        converging = iteration > 0 and size < 10 and size * size < _NEWTON_SHARE * (previous - size)
+        if size < _NEWTON_SHARE or converging:
+            return True
+        if not size < previous:
+            break
+        previous = size
+    return False
+
+
+@inner
+def _filtered_defect(run: Run, h: float, theta: float, rate_row: int) -> float:
+    """The error that the interpolant's defect at θ causes, given the true rates there."""
+    work, steps, n = work_of(run), steps_of(run), run.n
+    factors = view(complexes_at(run.factors), (n + 1, n))
+    for i in range(n):
+        factors[n, i] = (work[rate_row, i] - slope(steps, run.count, i, theta) / h) * work[SCALE, i]
+    solve(factors, view(ints_at(run.pivots), (n,)), factors[n], n)
+    total = 0.0
+    for i in range(n):
+        total += factors[n, i].real ** 2
+    return np.sqrt(total / min(n, _AVERAGED_STATES)) / _ESTIMATE_EXCESS
+
+
+@routine
+def implicit_step(address: int, t: float, h: float) -> float:
+    """As `explicit_step`, for the record at `address`. The error is infinite if Newton's iteration fails."""
+    run = run_at(address)
+    work, steps, k, zero = work_of(run), steps_of(run), run.count, np.int64(0)
+    for i in range(run.n):
+        work[NEW, i] = work[INPUT, i] = work[Y, i]
         for stage in range(5):
             work[_Z + stage, i] = 0.0
     set_scale(run, t, h)
-    if not _factorise_all(run, t, h):
+    if not _factorise_all(run, t, h) or not _solve_stages(run, t, h):
         return np.inf
 
-    previous = np.inf
-    for iteration in range(16):
-        for stage in range(5):
-            for i in range(n):
-                work[INPUT, i] = work[Y, i] + work[_Z + stage, i]
-            rates_into(run, t + _NODES[stage] * h, _F + stage)
-        run.cost += 12
-        for i in range(n):
-            for mode in range(3):
-                factors[mode, n, i] = 0
-            for stage in range(5):
-                residual = work[_F + stage, i]
-                for other in range(5):
-                    residual -= _SLOPES[stage, other] * work[_Z + other, i] / h
-                for mode in range(3):
-                    factors[mode, n, i] += _TO_MODES[mode, stage] * (residual * work[SCALE, i])
-        for mode in range(3):
-            solve(factors[mode], pivots[mode], factors[mode, n], n)
-        size = 0.0
-        for i in range(n):
-            for stage in range(5):
-                change = 0.0
-                for mode in range(3):
-                    change += (_FROM_MODES[stage, mode] * factors[mode, n, i]).real
-                work[_Z + stage, i] += change / work[SCALE, i]
-                size += change * change
-        size = np.sqrt(size / (5 * min(n, 4)))
-        if size < 0.03 or (iteration > 0 and size * size < 0.03 * (previous - size) and size < 10):
-            break
-        if not size < previous or iteration == 15:
-            return np.inf
-        previous = size
-
-    for i in range(n):
-        slope = 0.0
-        for stage in range(5):
-            slope += _START_SLOPE[stage] * work[_Z + stage, i] / h
-        factors[0, n, i] = (work[RATE, i] - slope) * work[SCALE, i]
+    for i in range(run.n):
         work[NEW, i] = work[INPUT, i] = work[Y, i] + work[_Z + 4, i]
-    solve(factors[0], pivots[0], factors[0, n], n)
-    rates_into(run, times[k + 1], END_RATE + np.int64(0))
-    error = 0.0
-    for i in range(n):
-        error += factors[0, n, i].real ** 2
+    rates_into(run, floats_at(run.times)[k + 1], END_RATE + zero)
+    for i in range(run.n):
         steps[k, 0, i], steps[k, 6, i], steps[k, 7, i] = work[Y, i], 0.0, 0.0
         for term in range(5):
             total = 0.0
             for stage in range(5):
                 total += _INTERPOLANT[term, stage] * work[_Z + stage, i]
             steps[k, 1 + term, i] = total
-    return np.sqrt(error / min(n, 4)) / _ESTIMATE_EXCESS
+        work[INPUT, i] = interpolate(steps, k, i, _DEFECT_THETA)
+    rates_into(run, t + _DEFECT_THETA * h, SUM + zero)
+    at_start = _filtered_defect(run, h, 0.0, RATE + zero)
+    inside = _filtered_defect(run, h, _DEFECT_THETA, SUM + zero)
+    return at_start if inside <= at_start else inside

@@ -1,33 +1,121 @@
-"""The state of one integration as the kernels see it, and the solution's past.
+"""The state of one integration as the kernels see it. Only `Integrator` makes such a record, and it owns the arrays.
 
-A kernel receives one record of scalars and array addresses; `Integrator` owns the arrays. Each step is stored as a
-polynomial of degree 7 in its own time θ in [0, 1], in the nested form of Hairer's DOP853:
+Each step is stored as a polynomial of degree 7 in its own time θ in [0, 1], in the nested form of Hairer's DOP853:
 
     y = c0 + θ(c1 + (1-θ)(c2 + θ(c3 + (1-θ)(c4 + θ(c5 + (1-θ)(c6 + θ c7))))))
+
+A jump is stored as a step of length zero.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ..compile.jit import EPSILON, Floats, Index, call, floats_at, inline, inner, ints_at, view
+from ..compile.jit import Floats, floats_at, inline, view
+from ..compile.routines import record_reader
 
 Run = Any  # a record of type RUN
 
-_ADDRESSES = "rates jacobian poles history p lag_states delays stops work times steps matrix factors pivots"
-_COUNTS = "n lags n_poles n_stops width capacity next_stop count cost budget implicit votes fresh trial culprit"
+ADDRESS, INTEGER, REAL = np.int64, np.int64, np.float64
 RUN = np.dtype(
-    [(name, np.int64) for name in f"{_ADDRESSES} {_COUNTS}".split()]
-    + [(name, np.float64) for name in "h middle rtol shortest stiffness".split()]
+    [
+        ("address", ADDRESS),  # of this record
+        # Generated functions f(t, inputs, p, out). The inputs are the states, then each delayed state.
+        ("rates", ADDRESS),
+        ("jacobian", ADDRESS),  # 0 until the problem first turns stiff
+        ("poles", ADDRESS),  # the denominators, which must not change sign
+        ("history", ADDRESS),  # the states before t = 0, given the INITIAL row
+        ("rounding", ADDRESS),  # fills the two NOISE rows; 0 if no rate can be mere rounding error
+        # Routines, each 0 while it is not needed.
+        ("implicit_step", ADDRESS),
+        ("sliding_rates", ADDRESS),  # takes the place of `rates` while the orbit slides along a threshold
+        ("switching", ADDRESS),  # the record of switches and events
+        # Arrays.
+        ("p", ADDRESS),  # the parameters, then the positions of the switches
+        ("lag_states", ADDRESS),  # [lags] the state that each lag reads
+        ("delays", ADDRESS),  # [lags]
+        ("cursors", ADDRESS),  # [lags] the step in which each lag was last found
+        ("stops", ADDRESS),  # [n_stops] times at which a step must end
+        ("groups", ADDRESS),  # [n_groups, n] 1 for the densities that together make up a denominator
+        ("work", ADDRESS),  # [ROWS, width]
+        ("times", ADDRESS),  # [capacity + 1] the ends of the stored steps; the present is times[count]
+        ("steps", ADDRESS),  # [capacity, 8, n] their coefficients
+        ("matrix", ADDRESS),  # [n, n + lags] the last Jacobian
+        ("factors", ADDRESS),  # [3, n + 1, n] the implicit method's complex LU factors
+        ("pivots", ADDRESS),  # [3, n]
+        # Sizes.
+        ("n", INTEGER),  # states
+        ("lags", INTEGER),
+        ("n_poles", INTEGER),
+        ("n_stops", INTEGER),
+        ("n_groups", INTEGER),
+        ("width", INTEGER),  # a multiple of 4
+        ("capacity", INTEGER),
+        # Settings.
+        ("rtol", REAL),
+        ("budget", INTEGER),  # the most that `cost` may reach
+        ("wary", INTEGER),  # whether every step's interpolant is checked, and not only the suspect ones
+        ("shortest", REAL),  # the least positive delay
+        ("longest", REAL),  # the longest step that the terms in t allow
+        ("origin", REAL),  # before this time the past is read from `history`
+        # Progress.
+        ("count", INTEGER),  # stored steps
+        ("next_stop", INTEGER),
+        ("cost", INTEGER),  # evaluations of the equations, with linear algebra charged alike
+        ("h", REAL),  # the next step's length
+        ("middle", REAL),  # of the step under way; a jump in the past is seen from this side
+        ("fresh", INTEGER),  # whether the RATE row is out of date
+        ("trial", INTEGER),  # whether the step under way has a trial interpolant, stored after the others
+        ("implicit", INTEGER),  # whether the implicit method is in use
+        ("stiffness", REAL),  # the last step's length times the fastest rate
+        ("votes", INTEGER),  # recent steps for which the other method would have been better
+        ("culprit", INTEGER),  # the state, denominator or guard that ended the run
+    ]
 )
+run_at = record_reader(RUN)
 
-# Rows of the work array. Rows 0 to 15 are the stages.
-RATE, END_RATE = 0, 12
-Y, NEW, INPUT, SUM, OTHER, SCALE, ATOL, KIND, INITIAL, PAST, SIDES, POLES, PREVIOUS, ROWS = range(16, 30)
+# Rows of the work array. Rows 0 to 15 hold the rates at the stages.
+RATE = 0  # at Y
+END_RATE = 12  # at NEW
+Y = 16  # the present state
+NEW = 17  # the state at the end of the step under way
+INPUT = 18  # where the equations are evaluated
+SUM = 19  # scratch
+OTHER = 20  # scratch
+SCALE = 21  # 1 over the error allowed
+ATOL = 22  # the absolute part of the error allowed
+SIGN = 23  # 1 or -1 for a state that keeps its sign, here called a density; 0 for one that may change it
+LOST = 24  # 1 for a density that has fallen too low to follow, and is held at an upper bound
+INITIAL = 25  # the start, from which the history follows
+PAST = 26  # the history, as last evaluated
+SIDES = 27  # the signs that the denominators must keep
+POLES = 28  # their values
+PREVIOUS = 29  # NEW in the last trial of a step that is longer than a delay
+NOISE = 30  # the rounding error in the rate of a density
+SIGNED_NOISE = 31  # and in that of any other state
+ROWS = 32
 
-# Values of the KIND row. A LOST density has fallen to FLOOR and is held there, as an upper bound.
-DENSITY, SIGNED, LOST = 0.0, 1.0, 2.0
-FLOOR = 1e-280
+# Why a kernel returns. All but the first three end the run.
+REACHED = 0
+FULL = 1  # as many steps are stored as were asked for
+WANTS_IMPLICIT = 2  # the implicit method has yet to be compiled
+BUDGET = 3
+STALLED = 4
+POLE = 5
+NEGATIVE = 6
+UNDEFINED = 7
+OVERFLOW = 8
+UNDERFLOW = 9
+CHATTER = 10
+AMBIGUOUS = 11  # the orbit slides along several thresholds whose effects do not simply add up
+BAD_JUMP = 12  # an event made a state infinite or undefined
+NEGATIVE_JUMP = 13
+
+CEILING = 1e150  # the product of two such values still fits a float
+TRUSTED = 1e-250  # a lost density that grows back to this has been invented by holding it
+FLOOR = 1e-280  # a lost density is held here, where its tolerance is still a normal float
+LOST_ATOL = 1e3 * FLOOR  # so that holding it does not shorten the steps
+LEAST_ATOL = 1e-300  # keeps 1 over the tolerance finite
 
 
 @inline
@@ -38,66 +126,3 @@ def work_of(run: Run) -> Floats:
 @inline
 def steps_of(run: Run) -> Floats:
     return view(floats_at(run.steps), (run.capacity, 8, run.n))
-
-
-@inner
-def interpolate(steps: Floats, k: int, i: int, theta: float) -> float:
-    rest = 1 - theta
-    tail = steps[k, 4, i] + theta * (steps[k, 5, i] + rest * (steps[k, 6, i] + theta * steps[k, 7, i]))
-    return steps[k, 0, i] + theta * (steps[k, 1, i] + rest * (steps[k, 2, i] + theta * (steps[k, 3, i] + rest * tail)))
-
-
-@inner
-def fill_lags(run: Run, t: float) -> None:
-    """Append the delayed states at time `t` to the INPUT row.
-
-    Times inside the step under way read its last trial, or at first extrapolate the step before it.
-    """
-    work, steps, times = work_of(run), steps_of(run), floats_at(run.times)
-    states, delays = ints_at(run.lag_states), floats_at(run.delays)
-    last = run.count - 1 + run.trial
-    for lag in range(run.lags):
-        i, delay = states[lag], delays[lag]
-        if delay == 0:
-            value = work[INPUT, i]
-        elif run.middle < delay:  # judged at mid-step, so a jump at t = 0 is seen from the right side
-            if lag == 0 or delay != delays[lag - 1]:
-                call(run.history, min(t - delay, 0.0), work[INITIAL], floats_at(run.p), work[PAST])
-            value = work[PAST, i]
-        elif last < 0:
-            value = work[Y, i]
-        else:
-            k = min(states[run.lags + lag], last)  # where the previous search for this lag ended
-            while k > 0 and times[k] > t - delay:
-                k -= 1
-            while k < last and times[k + 1] < t - delay:
-                k += 1
-            states[run.lags + lag] = k
-            value = interpolate(steps, k, i, min((t - delay - times[k]) / (times[k + 1] - times[k]), 3.0))
-            if value < 0 and work[KIND, i] != SIGNED:
-                value = 0.0
-        work[INPUT, run.n + lag] = value
-
-
-@inner
-def rates_into(run: Run, t: float, row: Index) -> None:
-    """Evaluate the equations at the INPUT row."""
-    if run.lags:
-        fill_lags(run, t)
-    offset = 8 * run.width
-    call(run.rates, t, floats_at(run.work + INPUT * offset), floats_at(run.p), floats_at(run.work + row * offset))
-
-
-@inner
-def set_scale(run: Run, t: float, h: float) -> None:
-    """The error allowed in each state over the step from Y to NEW: relative, however small a density is."""
-    work = work_of(run)
-    for i in range(run.n):
-        old, size = work[Y, i], max(abs(work[Y, i]), abs(work[NEW, i]))
-        if work[KIND, i] == LOST:
-            scale = 1e3 * FLOOR if old <= FLOOR else 1e-3 * size
-        elif old == 0 and h < 1e-8 * t:  # growth like (t - t0)^9 out of nothing meets no relative tolerance
-            scale = size + 1e-300
-        else:
-            scale = run.rtol * size + work[ATOL, i] + 8 * EPSILON * t * abs(work[RATE, i])
-        work[SCALE, i] = 1 / scale

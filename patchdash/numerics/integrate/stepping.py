@@ -1,57 +1,78 @@
-"""The step-size loop for ODEs and DDEs alike: it picks the method, guards the solution and counts the work."""
+"""The step-size loop for smooth ODEs and DDEs alike: it picks the method, guards the solution and counts the work."""
 
 import numpy as np
 
-from ..compile.jit import EPSILON, Index, call, floats_at, inner, kernel
+from ..compile.jit import EPSILON, Index, call, floats_at, inner, routine
+from ..compile.routines import invoke
 from .dop853 import explicit_step
-from .radau import implicit_step
+from .evaluation import SAME_TIME, fill_lags, rates_into
 from .run_record import (
     ATOL,
-    DENSITY,
+    BUDGET,
+    CEILING,
     END_RATE,
     FLOOR,
+    FULL,
     INPUT,
-    KIND,
     LOST,
+    NEGATIVE,
     NEW,
+    NOISE,
+    OVERFLOW,
+    POLE,
     POLES,
     PREVIOUS,
     RATE,
+    REACHED,
     SCALE,
     SIDES,
-    SIGNED,
+    SIGN,
+    STALLED,
     SUM,
+    TRUSTED,
+    UNDEFINED,
+    UNDERFLOW,
+    WANTS_IMPLICIT,
     Run,
     Y,
-    fill_lags,
-    rates_into,
+    run_at,
     work_of,
 )
 
-REACHED, FULL, BUDGET, STALLED, POLE, NEGATIVE, UNDEFINED, OVERFLOW, UNDERFLOW = range(9)
+# The step is multiplied by SAFETY / error^(1/8), kept between these factors.
+SAFETY, MIN_FACTOR, MAX_FACTOR = 0.85, 0.2, 6.0
+FAULT_FACTOR = 0.4  # after a step that failed in some other way than by its error
+STRETCH = 1.01  # a step is lengthened by this much, if that saves a sliver before a stop
+LEAST_STEP = 4 * EPSILON  # as a share of t; the stages of a shorter one would fall on one time
+STEP_AFTER_COLLAPSE = 1e-9  # as a share of t
+SIGNED_ATOL = 1e-4  # a state that may change sign is accurate relative to this share of its largest size so far
 
-CEILING = 1e150  # the product of two such values still fits a float
-TRUSTED = 1e-250
 # Step size times fastest rate: above the first the explicit method labours, below the second it would be cheaper.
 _STIFF, _MILD = 2.5, 6.0
 _PATIENCE = 40  # steps that must agree before the method changes
+_TRIALS = 8  # of a step that is longer than a delay
+_SETTLED = 0.3  # of the tolerance, by which the last two trials may differ
+_UNDERFLOW_NOISE = 1e-295  # below this a density is made of rounding errors
+_COLLAPSED = 1e-262  # the largest density of a collapsed ratio is held here; it reads as 0 and leaves room below
+_IMMIGRANT_SHARE = 1e-6  # of a lost density's rate that must come from known ones, for it to be known again
 
 
 @inner
 def _step(run: Run, t: float, h: float) -> float:
     """One step. If it is longer than a delay it reads its own result, and is repeated until that settles."""
     work, error, moved = work_of(run), np.inf, np.inf
-    for attempt in range(8):
-        error = implicit_step(run, t, h) if run.implicit else explicit_step(run, t, h)
+    for trial in range(_TRIALS):
+        error = invoke(run.implicit_step, run.address, t, h) if run.implicit else explicit_step(run, t, h)
         if h <= run.shortest or not error < np.inf:
             break
         before, moved = moved, 0.0
         for i in range(run.n):
             moved = max(moved, abs(work[NEW, i] - work[PREVIOUS, i]) * work[SCALE, i])
             work[PREVIOUS, i] = work[NEW, i]
-        if attempt > 0 and (moved < 0.3 or (attempt > 1 and moved * moved < 0.3 * before)):
+        next_would_settle = trial > 1 and moved * moved < _SETTLED * before
+        if (trial > 0 and moved < _SETTLED) or next_would_settle:
             break
-        if attempt == 7 or (attempt > 1 and moved > 0.5 * before):
+        if trial == _TRIALS - 1 or (trial > 1 and moved > 0.5 * before):
             error = np.inf
             break
         run.trial = 1
@@ -61,7 +82,7 @@ def _step(run: Run, t: float, h: float) -> float:
 
 @inner
 def _crossed_pole(run: Run, t: float, row: Index) -> bool:
-    """Whether a denominator at `row` has left the side of zero on which it began."""
+    """Copy `row` to INPUT, and say whether a denominator there has left the side of zero on which it began."""
     work = work_of(run)
     for i in range(run.n):
         work[INPUT, i] = work[row, i]
@@ -78,104 +99,159 @@ def _crossed_pole(run: Run, t: float, row: Index) -> bool:
 
 
 @inner
-def _fault(run: Run, t: float) -> int:
-    """Why NEW cannot be the solution at time `t`, or REACHED if it can."""
+def _fault(run: Run, t: float, h: float) -> int:
+    """Why NEW cannot be the solution at time `t + h`, or REACHED if it can."""
     work = work_of(run)
     for i in range(run.n):
         run.culprit = i
         if not abs(work[NEW, i]) + abs(work[END_RATE, i]) < np.inf:
             return UNDEFINED
-        if work[NEW, i] < -1e-295 and work[KIND, i] == DENSITY:
+        if work[SIGN, i] * work[NEW, i] < -_UNDERFLOW_NOISE - h * work[NOISE, i]:
             return NEGATIVE
-    return POLE if run.n_poles and _crossed_pole(run, t, NEW + np.int64(0)) else REACHED
+    if run.n_poles and _crossed_pole(run, t + h, NEW + np.int64(0)):
+        return POLE
+    return REACHED
 
 
 @inner
-def _accept(run: Run, t: float) -> int:
+def _accept(run: Run) -> int:
     """Move NEW to Y, holding densities that would underflow at FLOOR."""
     work, status = work_of(run), REACHED
     for i in range(run.n):
-        value, kind = work[NEW, i], work[KIND, i]
-        if kind == SIGNED:
-            work[ATOL, i] = max(work[ATOL, i], 1e-4 * run.rtol * abs(value))
-        elif value < FLOOR and (kind == LOST or (value < work[Y, i] and work[Y, i] > 1e-295)):
-            value, work[KIND, i], run.fresh = FLOOR, LOST, 1
-        elif value < 0:
-            value = 0.0
-        elif kind == LOST and value > TRUSTED:
-            status, run.culprit = UNDERFLOW, i
+        value, sign = work[NEW, i], work[SIGN, i]
+        size, old = sign * value, sign * work[Y, i]
+        if sign == 0:
+            work[ATOL, i] = max(work[ATOL, i], SIGNED_ATOL * run.rtol * abs(value))
+        elif size < FLOOR:
+            if work[LOST, i] or (size < old and _UNDERFLOW_NOISE < old < TRUSTED):
+                value, work[LOST, i], run.fresh = sign * FLOOR, 1.0, 1
+            elif size < 0:
+                value, run.fresh = 0.0, 1
+        elif work[LOST, i] and size > TRUSTED:
+            status = UNDERFLOW
         if abs(value) > CEILING:
-            status, run.culprit = OVERFLOW, i
+            run.culprit = i
+            status = OVERFLOW
         work[Y, i], work[RATE, i] = value, work[END_RATE, i]
-    if status == UNDERFLOW and not run.lags:  # immigrants from a known source make the lost value irrelevant
-        for i in range(run.n):
-            work[INPUT, i] = 0.0 if work[KIND, i] == LOST else work[Y, i]
-        rates_into(run, t, SUM + np.int64(0))
-        if work[SUM, run.culprit] > 1e-6 * abs(work[RATE, run.culprit]):
-            work[KIND, run.culprit], status = DENSITY, REACHED
     return status
+
+
+@inner
+def _recover_lost(run: Run, t: float) -> int:
+    """Immigrants from a known source make a lost value irrelevant. Without them the run must end."""
+    work, status, recovered = work_of(run), UNDERFLOW, True
+    while recovered and status == UNDERFLOW:  # one that is known again can be the source of another
+        for i in range(run.n):
+            work[INPUT, i] = 0.0 if work[LOST, i] else work[Y, i]
+        fill_lags(run, t)
+        for i in range(run.n, run.n + run.lags):
+            if abs(work[INPUT, i]) < TRUSTED:
+                work[INPUT, i] = 0.0
+        call(run.rates, t, work[INPUT], floats_at(run.p), work[SUM])
+        status, recovered = REACHED, False
+        for i in range(run.n):
+            if work[LOST, i] and abs(work[Y, i]) > TRUSTED:
+                if work[SIGN, i] * work[SUM, i] > _IMMIGRANT_SHARE * abs(work[RATE, i]):
+                    work[LOST, i], recovered = 0.0, True
+                else:
+                    status, run.culprit = UNDERFLOW, i
+    return status
+
+
+@inner
+def _hold_ratios(run: Run) -> None:
+    """Where all the densities in a denominator collapse, scale them up together, which keeps their ratios."""
+    work, members = work_of(run), floats_at(run.groups)
+    for first in range(0, run.n_groups * run.n, run.n):
+        largest = 0.0
+        for i in range(run.n):
+            if members[first + i]:
+                largest = max(largest, abs(work[Y, i]) if work[SIGN, i] else np.inf)
+        if FLOOR <= largest < _COLLAPSED:
+            for i in range(run.n):
+                if members[first + i] and work[Y, i] != 0:
+                    work[Y, i] *= _COLLAPSED / largest
+                    work[LOST, i], run.fresh = 1.0, 1
 
 
 @inner
 def _choose_method(run: Run) -> None:
     other_is_better = run.stiffness < _MILD if run.implicit else run.stiffness > _STIFF
-    run.votes = run.votes + 1 if other_is_better else run.votes - 1 if run.votes > 0 else run.votes
+    if other_is_better:
+        run.votes += 1
+    elif run.votes > 0:
+        run.votes -= 1
     if run.votes >= _PATIENCE:
         run.votes = -4 * _PATIENCE if run.implicit else 0  # slower to retry than to give up
         run.implicit = 1 - run.implicit
 
 
 @inner
-def advance(run: Run, t_end: float, max_count: int) -> int:
-    """Take steps until `t_end`, or until `max_count` are stored (FULL), or until something goes wrong."""
-    work, times, stops = work_of(run), floats_at(run.times), floats_at(run.stops)
-    rejected, cause = False, STALLED
+def _refresh(run: Run, t: float) -> bool:
+    """Compute the RATE row and the sides of the poles anew. False if a rate has no value."""
+    _crossed_pole(run, t, Y + np.int64(0))
+    rates_into(run, t, RATE + np.int64(0))
+    run.fresh = 0
+    for i in range(run.n):
+        if not abs(work_of(run)[RATE, i]) < np.inf:
+            run.culprit = i
+            return False
+    return True
+
+
+@routine
+def advance_run(address: int, t_end: float, max_count: float) -> float:
+    """Take steps until `t_end`, or until `max_count` are stored, or until something goes wrong. Returns which."""
+    run = run_at(address)
+    times, stops = floats_at(run.times), floats_at(run.stops)
+    rejected = tried_both = False
     while times[run.count] < t_end:
         if run.count >= max_count:
-            return FULL
+            return float(FULL)
         if run.cost > run.budget:
             return BUDGET
+        if run.implicit and not run.implicit_step:
+            return WANTS_IMPLICIT
         t = times[run.count]
-        while run.next_stop < run.n_stops and stops[run.next_stop] <= t * (1 + 64 * EPSILON):
+        while run.next_stop < run.n_stops and stops[run.next_stop] <= t * (1 + SAME_TIME):
             run.next_stop, run.fresh = run.next_stop + 1, 1
         limit = min(t_end, stops[run.next_stop]) if run.next_stop < run.n_stops else t_end
-        h = run.h
+        h = min(run.h, run.longest)
         if run.shortest < h < 3 * run.shortest:  # cheaper than repeating a step that overlaps the delay
             h = run.shortest * (1 - 1e-9)
-        clipped = t + 1.01 * h >= limit
+        clipped = t + STRETCH * h >= limit
         times[run.count + 1] = limit if clipped else t + h
         h = times[run.count + 1] - t
         run.middle = t + h / 2
-        if run.fresh:
-            _crossed_pole(run, t, Y + np.int64(0))
-            rates_into(run, t, RATE + np.int64(0))
-            run.fresh = 0
-            for i in range(run.n):
-                if not abs(work[RATE, i]) < np.inf:
-                    run.culprit = i
-                    return UNDEFINED
+        if run.fresh and not _refresh(run, t):
+            return UNDEFINED
 
         error = _step(run, t, h)
-        fault = _fault(run, t + h) if error <= 1 else UNDEFINED if error != error else STALLED
-        growth = 0.85 / (error ** (1 / 6) if run.implicit else np.sqrt(np.sqrt(np.sqrt(error))))
+        if error <= 1:
+            fault = _fault(run, t, h)
+        else:
+            fault = STALLED if error > 1 else UNDEFINED
+        growth = SAFETY / (error ** (1 / 6) if run.implicit else np.sqrt(np.sqrt(np.sqrt(error))))
         if fault != REACHED:
-            cause, rejected = fault, True
-            run.h = h * (max(0.2, growth) if 1 < error < np.inf else 0.4)
-            if run.h <= max(4 * EPSILON * t, 1e-290):
-                if run.implicit or run.votes < 0 or cause != STALLED:
-                    return cause
-                run.implicit, run.h = 1, 1e-9 * t + 1e-200  # stiffer than any explicit step can resolve
+            rejected = True
+            run.h = h * (max(MIN_FACTOR, growth) if 1 < error < np.inf else FAULT_FACTOR)
+            if run.h <= max(LEAST_STEP * t, FLOOR):
+                # It may be stiffer than any explicit step can resolve. Or a state may be leaving 0, which defeats the
+                # implicit method, as that takes its tolerances from the start of the step.
+                if tried_both or not (run.implicit or (run.votes >= 0 and fault == STALLED)):
+                    return fault
+                run.implicit, run.votes, run.h = 1 - run.implicit, 0, STEP_AFTER_COLLAPSE * t + 1e-200
+                tried_both = True
             continue
-        proposed = h * min(growth, 1.0 if rejected else 6.0)
-        run.h, rejected = max(proposed, run.h) if clipped else max(proposed, 4 * EPSILON * t), False
+        proposed = h * min(growth, 1.0 if rejected else MAX_FACTOR)
+        run.h = max(proposed, run.h if clipped else LEAST_STEP * t)
+        rejected = tried_both = False
         run.count += 1
-        status = _accept(run, t + h)
+        status = _accept(run)
+        if status == UNDERFLOW:
+            status = _recover_lost(run, t + h)
         if status != REACHED:
             return status
+        _hold_ratios(run)
         _choose_method(run)
     return REACHED
-
-
-@kernel
-def advance_run(runs: Run, t_end: float, max_count: int) -> int:
-    return advance(runs[0], t_end, max_count)
