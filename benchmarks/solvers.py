@@ -5,6 +5,7 @@ import tempfile
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,9 @@ from threadpoolctl import threadpool_limits
 import patchdash
 from patchdash.analysis.trajectory import drawable, start
 from patchdash.model.files.toml_writer import with_values
+from patchdash.numerics.compile.system import system_of
+from patchdash.numerics.compile.vectors import LANES
+from patchdash.numerics.integrate.batch import advance_many
 
 LIU, APIMA = patchdash.load_model("liu"), patchdash.load_model("apima")
 ODE, DDE = LIU.preset("fig3.1a"), APIMA.preset("anti-phase-cycle")
@@ -86,6 +90,48 @@ def ordinary(folder: Path) -> None:
         "xpplab": lambda tol: lambda: xpp(tol),
     }
     compare(lambda: patchdash.simulate(LIU, ODE.params, ODE.initial, times=times).values, peers, taylor(1e-16)())
+
+
+def batches(count: int = 256) -> None:
+    """Runs from different starts, to their end. The error is the median, over the runs, of the worst state's."""
+    import heyoka
+
+    system, symbols = system_of(LIU), heyoka.make_vars("u", "v", "w", "x")
+    equations = list(zip(symbols, liu_rates()(0, symbols), strict=True))
+    p = np.tile(system.vector(ODE.params), (count, 1))
+    starts = np.array(list(ODE.initial.values())) * np.random.default_rng(0).uniform(0.9, 1.1, (count, 4))
+
+    def taylor(tolerance: float, width: int) -> Callable[[], Any]:
+        solver = heyoka.taylor_adaptive_batch(equations, starts[:width].T.copy(), tol=tolerance)
+
+        def run() -> Any:
+            ends = []
+            for first in range(0, count, width):
+                solver.set_time(0.0)
+                solver.state[:] = starts[first : first + width].T
+                solver.propagate_until(SPAN)
+                ends.append(solver.state.T.copy())
+            return np.concatenate(ends)
+
+        return run
+
+    def error(values: Any) -> float:
+        return float(np.median(np.abs(values / exact - 1).max(axis=1)))
+
+    exact = taylor(1e-16, LANES)()
+    print(f"liu fig3.1a to t = {SPAN:g}, {count} runs in {LANES} lanes; time for each run")
+    alone = best(lambda: start(LIU, ODE.params, ODE.initial).sample(np.array([SPAN])), 30)[0]
+    print(f"  one run alone at 1e-10: {alone:.3f} ms")
+    for rtol in (1e-7, 1e-10):
+        time, runs = best(partial(advance_many, system, p, 0, starts, 0, SPAN, max_steps=10**6, rtol=rtol), 15)
+        print(f"  patchdash {time / count:.3f} ms, error {error(runs.y):.1e} at {rtol:.0e}")
+        tolerance = next(tol for tol in 100 * TOLERANCES if error(taylor(tol, LANES)()) <= error(runs.y))
+        for width in (LANES // 2, LANES):
+            theirs, values = best(taylor(tolerance, width), 15)
+            print(
+                f"  heyoka    {theirs / count:.3f} ms, error {error(values):.1e} at {tolerance:.0e} in {width} lanes: "
+                f"{theirs / time:.2f} x ours"
+            )
 
 
 def delayed() -> None:
@@ -159,5 +205,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary, contextlib.chdir(temporary):  # jitcdde builds here
         ordinary(Path(temporary))
         delayed()
+    batches()
     whole_view()
     scaling()
