@@ -1,0 +1,1 @@
+"""Where, in a plane of two parameters, does the behaviour change?"""
