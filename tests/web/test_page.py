@@ -79,6 +79,8 @@ def test_a_tied_model_runs_as_the_model_does_at_equal_values(page, model_id):
 def test_a_diagram_follows_a_tie_and_an_edit_may_end_one(page):
     link = page.frame({"model": "liu", "view": "bifurcation", "bif.x": "K2", "tie": "K1"})["link"]
     assert link["bif.x"] == "K1"
+    tied = Scene({"model": "apima", "tie": "alpha1"}, page.library).model
+    assert "patch" not in tied.parameters[tied.parameter_names.index("alpha1")].meaning
     assert "Unknown parameter to tie" in page.frame({"tie": "K"})["errors"]["tie"]
     reply = page.frame({"model": "liu", "tie": "K1", "source": "x' = -x"}, transition={"kind": "edit"})
     assert not reply["errors"] and "tie" not in reply["link"]

@@ -60,6 +60,18 @@ def _leaders(ties: Ties) -> dict[str, str]:
     return {name: leader for leader, family in ties.items() for name in family if name != leader}
 
 
+def _shared_meaning(meanings: list[str]) -> str:
+    """So "death rate in patch 1" and "death rate in patch 2" share "death rate", and no more."""
+    shared = []
+    for words in zip(*map(str.split, meanings), strict=False):
+        if len(set(words)) > 1:
+            break
+        shared.append(words[0])
+    while shared and shared[-1] in ("patch", "in", "of", "from", "to"):
+        shared.pop()
+    return " ".join(shared).rstrip(",")
+
+
 def tied_model(model: Model, ties: Ties) -> Model:
     """`model` with each tied family made one parameter."""
     return _tied_model(model, tuple(ties.items())) if ties else model
@@ -83,7 +95,11 @@ def _tied_model(model: Model, ties: tuple[tuple[str, tuple[str, ...]], ...]) -> 
         return replace(event, changes=changes, times=tuple(map(tied, event.times)))
 
     def regrouped(parameter: Parameter) -> Parameter:
-        return replace(parameter, group=GROUP) if parameter.name in leaders.values() else parameter
+        family = dict(ties).get(parameter.name)
+        if family is None:
+            return parameter
+        meaning = _shared_meaning([each.meaning for each in model.parameters if each.name in family])
+        return replace(parameter, group=GROUP, meaning=f"{meaning} (tied)".strip())
 
     return replace(
         model,
