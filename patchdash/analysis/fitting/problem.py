@@ -15,8 +15,7 @@ from ...model.model import Model, Values
 from ...numerics.compile.jit import Floats
 from ...numerics.compile.system import system_of
 from ...numerics.effort import TooSlowError
-from ...numerics.integrate.integrator import Integrator
-from ..trajectory import samples
+from ...numerics.integrate.batch import sample_runs
 from .magnitudes import magnitudes, state_sizes
 from .misfit import Observations
 
@@ -93,15 +92,13 @@ class Problem:
 
     def solve(self, params: Floats, starts: Floats, times: Floats, precision: Precision) -> Floats:
         """The states of one run for each row, with shape (runs, times, states), and NaN after a run's end."""
-        states = np.full((len(params), len(times), starts.shape[1]), np.nan)
-        budget = precision.budget(len(times))
-        for k, (p, y) in enumerate(zip(params, starts, strict=True)):
-            try:
-                reached = samples(Integrator(self.system, p, y, budget, precision.rtol), times).values
-            except ModelError:  # such as a negative delay
-                continue
-            states[k, : len(reached)] = reached
-        return states
+        try:
+            return sample_runs(self.system, params, starts, times, precision.rtol, precision.budget(len(times)))
+        except ModelError:  # such as a negative delay, which spoils only its own run
+            if len(params) == 1:
+                return np.full((1, len(times), starts.shape[1]), np.nan)
+            pairs = zip(params, starts, strict=True)
+            return np.concatenate([self.solve(p[None], start[None], times, precision) for p, start in pairs])
 
     def states(self, trials: Floats, rows: int, precision: Precision) -> Floats:
         """A run for each row of free values, at the table's first `rows` times."""
@@ -110,7 +107,7 @@ class Problem:
         whole = np.tile(self._whole, (len(trials), 1))
         whole[:, self._places] = trials
         count = len(self.model.parameters)
-        return self.solve(whole[:, :count], whole[:, count:], self.observed.t[:rows], precision)
+        return self.solve(whole[:, :count].copy(), whole[:, count:].copy(), self.observed.t[:rows], precision)
 
     def residuals(self, trials: Floats, rows: int, precision: Precision) -> Floats:
         """A row of residuals, in `unit`s, for each row of free values."""

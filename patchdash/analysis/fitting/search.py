@@ -22,6 +22,7 @@ _HOPELESS = 2.0  # an attempt ends once part of the counts costs it this many ti
 _SAME = 0.002  # sums of squares this close are one fit, at the precision of an attempt
 _EXACT = 1e-3  # residuals this small are as good as none, at that precision
 _NEGLIGIBLE = 1e-5  # of its natural size: a value below this is as good as zero
+_AT_ZERO = 1e-3  # of its natural size: a value that ends below this may be pressing against zero
 _REVISIT = 4  # every so many attempts start beside the best fit so far
 
 
@@ -59,7 +60,7 @@ def _revisits(number: int) -> bool:
 
 
 def _coordinates(problem: Problem) -> Coordinates:
-    """Parameters keep their sign during the search, as the other one seldom makes sense. Signed states need not."""
+    """Parameters keep their sign while the window grows, as the other seldom makes sense. Signed states need not."""
     natural = problem.natural
     signed = np.array([name in problem.model.state_names for name in problem.free]) & (problem.low < 0)
     scale = np.where(signed, problem.sizes, _NEGLIGIBLE * np.minimum(np.abs(natural), problem.sizes))
@@ -118,5 +119,10 @@ def next_attempt(problem: Problem, earlier: Sequence[Attempt]) -> Attempt:
             return Attempt(coordinates.values(point), math.inf)
     point, total = whole.run(point)
     values = coordinates.values(point)
+    may_cross = (problem.low < 0) & (problem.high > 0)
+    if (may_cross & (np.abs(values) < _AT_ZERO * problem.sizes)).any():  # the counts ask for the other sign
+        unsigned = Coordinates(np.abs(problem.natural) / 4, problem.low, problem.high)
+        point, total = replace(whole, coordinates=unsigned).run(unsigned.of(values))
+        values = unsigned.values(point)
     lasts = np.isfinite(problem.states(values[None], whole.rows, precision)).all()
     return Attempt(values, total if lasts else math.inf)

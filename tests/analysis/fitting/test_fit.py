@@ -122,7 +122,7 @@ def test_a_zero_counts_only_against_a_model_that_is_above_it():
 
 
 def test_a_model_that_cannot_follow_the_counts_says_so():
-    assert "fits poorly" in fit(GROWTH, pandas.DataFrame({"t": range(8), "N": [1, 9] * 4}), ["r", "N"]).message
+    assert "fits poorly" in fit(GROWTH, pandas.DataFrame({"t": range(8), "N": [1, 9] * 4}), ["N"], {"r": 0}).message
 
 
 @pytest.mark.parametrize(
