@@ -93,6 +93,6 @@ def test_the_script_reproduces_the_run(page, tmp_path, monkeypatch):
     script = page.job("download", {**LINK, "series": "totals"}, {"file": "script.py"})["sheet"]["data"]["file"]["text"]
     (tmp_path / "view.py").write_text(script, encoding="utf-8")
     with contextlib.chdir(tmp_path):
-        frame = runpy.run_path("view.py")["frame"]
+        frame = runpy.run_path("view.py")["run"].to_frame()
     expected = simulate(load_model("feng"), {"K": 2.123456789012345}, {"N1": 1e-7}, 50).to_frame()
-    assert frame["prey, total"].tolist() == (expected["N1"] + expected["N2"]).tolist()
+    assert frame.equals(expected)
