@@ -109,6 +109,7 @@ def warm_up_jobs() -> None:
     sweep(define_model({"x": "x*(1 - x(t - a))"}, {"a": 1}), {"a": [1, 2]})
     model = define_model({"x": "x*(r - x - 2*y/(1 + x))", "y": "y*(2*x/(1 + x) - 1)"}, {"r": 3.2})
     long_run(model)
+    sweep(model, {"r": [3.2]}, outcome="long-run")
     bifurcation_diagram(model, "r", (2.9, 3.02))
 
 

@@ -1,63 +1,92 @@
-"""How fast do neighbouring orbits part or meet?"""
+"""The Lyapunov exponents that are reported with a verdict.
+
+The tests measure only the largest ones, by differences between orbits. For a small ODE the variational equations give
+them all, and are believed where they agree with those.
+"""
 
 import numpy as np
 
-from ...numerics.compile.jit import Bools, Floats
+from ...numerics.compile.jit import Floats
 from ...numerics.continuation.floquet import log_multipliers
+from ...numerics.integrate.integrator import Integrator
 from ...numerics.integrate.variational import Tangents
-from .recurrence import Watch, bump
+from .evidence.irregular import bump, mean_loop
+from .fate import Fate
+from .orbits.single import SingleOrbit
+from .retrace import retraced
+from .watch import Watch
 
-_FULL_SPECTRUM_STATES = 8
-_BATCHES = 8
-
-
-def _tangents(watch: Watch, dying: Bools, budget: int, most: int = _FULL_SPECTRUM_STATES) -> Tangents:
-    """The whole spectrum of a small ODE; otherwise the largest exponent, as the rest would be slow or unresolved."""
-    integrator = watch.integrator
-    whole = watch.n <= most and not len(integrator.delays) and not integrator.run["implicit"]
-    relative = ~watch.signed & (watch.low > 1e-260) & ~dying
-    return Tangents(integrator, watch.n if whole else 1, relative, np.where(watch.peak > 0, watch.peak, 1.0), budget)
-
-
-def cycle_exponents(watch: Watch, period: float, dying: Bools, budget: int) -> Floats:
-    """Floquet exponents, descending; empty if the budget does not allow them."""
-    tangents, began = _tangents(watch, dying, budget), watch.integrator.t
-    if tangents.count == watch.n > 1:
-        pieces, tangents.vectors = [], np.eye(watch.n)
-        for piece in tangents.stretches(began + period, 5):
-            pieces.append(piece)
-            tangents.vectors = np.eye(watch.n)
-        if tangents.integrator.stopped:
-            return np.empty(0)
-        exponents = log_multipliers(np.array(pieces)).real / period
-        exponents[np.abs(exponents).argmin()] = 0.0  # along the cycle
-        return np.asarray(np.sort(np.where(np.abs(exponents) * period < 1e-3, 0.0, exponents))[::-1])
-    growth = []
-    for lap in range(1, 41):  # until the perturbation lies along the cycle, or along a direction that grows
-        growth.append(tangents.growth(began + lap * period)[1].sum())
-        if tangents.integrator.stopped:
-            return np.empty(0)
-        if lap > 2 and np.abs(growth[-2:]).max() < 0.02:
-            return np.zeros(1)
-    rate = np.mean(growth[20:])
-    return np.array([rate / period if rate > 0.02 else 0.0])
+_FULL_SPECTRUM_STATES = 8  # beyond this the variational equations take long to compile and to solve
+_STEPS_A_PIECE = 5  # over which no direction shrinks enough to be lost in rounding
+_AGREE = 0.02  # two estimates of a multiplier, as a share of the larger of it and 1
+_COLLAPSED = -25.0  # e-folds in a loop: sliding or a reset has removed that direction, and its exponent means nothing
+_CHAOTIC_LOOPS, _TORUS_LOOPS = 1250, 500  # over which exponents are averaged
+_SETTLING = 0.05  # of the run, in which the perturbations turn towards their own directions
+_FEWEST_STRETCHES, _GRID = 32, 400
+_WORK_SHARE = 4  # the exponents may cost one part in this many of the orbit's allowance
 
 
-def orbit_exponents(watch: Watch, duration: float, budget: int, *, whole: bool) -> tuple[Floats, bool]:
-    """Exponents over the next `duration`, descending, and whether the largest is clearly positive throughout."""
-    tangents, began = _tangents(watch, watch.fading, budget, _FULL_SPECTRUM_STATES * whole), watch.integrator.t
-    times, logs = tangents.growth(began + duration)
-    if len(times) < 4 * _BATCHES:
-        return np.empty(0), False
-    grid = np.linspace(times[len(times) // 20], times[-1], 50 * _BATCHES + 1)
-    rates = np.column_stack([np.diff(np.interp(grid, times, column)) for column in logs.cumsum(axis=0).T]) / (
-        grid[1] - grid[0]
-    )
-    batches = rates[:, 0].reshape(_BATCHES, -1).mean(axis=1)
-    parted = batches.mean() * (grid[-1] - grid[0]) > 20  # shear alone stretches by about log t
-    chaotic = (
-        parted
-        and batches.mean() > 4 * batches.std(ddof=1) / _BATCHES**0.5
-        and batches[-2:].mean() > 0.25 * batches.mean()
-    )
-    return np.sort(rates.mean(axis=0) if chaotic else bump(len(rates)) @ rates)[::-1], bool(chaotic)
+def exponents(watch: Watch, orbit: SingleOrbit, fate: Fate) -> tuple[float, ...]:
+    """For a moving attractor, descending. Conserved totals and the clock of a forced model add none."""
+    assert fate.start is not None and fate.exponents is not None and fate.high is not None and fate.low is not None
+    measured = fate.exponents.real
+    if fate.kind == "periodic" and not orbit.forced:
+        measured = np.append(measured, 0.0)  # along the cycle
+    n = orbit.system.size
+    whole = n <= _FULL_SPECTRUM_STATES and not orbit.delay and not orbit.integrator.stiff
+    found = None
+    if whole or fate.kind == "chaotic":
+        base = retraced(orbit.model, orbit.cases[0], fate)
+        size = np.maximum(np.abs(fate.low), np.abs(fate.high))
+        relative = ~orbit.signed[0] & (np.minimum(np.abs(fate.low), np.abs(fate.high)) > 0)
+        scale = np.where(watch.peak[0] > 0, np.where(relative, size, watch.peak[0]), watch.peak[0].max())
+        tangents = Tangents(base, n if whole else 1, relative, scale, orbit.integrator.budget // _WORK_SHARE)
+        loop = fate.period or mean_loop(watch, 0)
+        if fate.kind == "periodic":
+            found = _of_cycle(tangents, base, loop, measured, orbit.totals.shape[1])
+        else:
+            found = _of_irregular(tangents, base, fate.kind == "chaotic", loop, measured, orbit.totals.shape[1] * whole)
+        if found is not None and not orbit.system.smooth:
+            found = found[found * loop > _COLLAPSED]
+    return tuple(np.sort(measured if found is None else found)[::-1].tolist())
+
+
+def _without_totals(found: Floats, totals: int, zeros: int) -> Floats:
+    """Drop the exponent of each total, and write the `zeros` others that are known to vanish as exactly 0."""
+    found = found[np.argsort(np.abs(found))][totals:]
+    found[:zeros] = 0.0
+    return found
+
+
+def _of_cycle(tangents: Tangents, base: Integrator, period: float, measured: Floats, totals: int) -> Floats | None:
+    identity = np.eye(tangents.n)
+    pieces, tangents.vectors = [], identity
+    for piece in tangents.stretches(base.t + period, _STEPS_A_PIECE):
+        pieces.append(piece)
+        tangents.vectors = identity
+    if tangents.integrator.stopped or not pieces or not np.isfinite(pieces).all():
+        return None
+    found = log_multipliers(np.array(pieces)).real / period
+    found = np.sort(_without_totals(found, totals, np.count_nonzero(measured == 0)))[::-1]
+    if (measured > 0).any():  # only the largest of those that lead out of the subspace was measured
+        return found if found[0] > 0 else None
+    multipliers = np.exp(period * found), np.exp(period * np.sort(measured)[::-1])
+    count = min(map(len, multipliers))
+    return found if np.allclose(multipliers[0][:count], multipliers[1][:count], _AGREE, _AGREE) else None
+
+
+def _of_irregular(
+    tangents: Tangents, base: Integrator, chaotic: bool, loop: float, measured: Floats, totals: int
+) -> Floats | None:
+    times, logs = tangents.growth(base.t + loop * (_CHAOTIC_LOOPS if chaotic else _TORUS_LOOPS))
+    if len(times) < _FEWEST_STRETCHES:
+        return None
+    grid = np.linspace(times[int(_SETTLING * len(times))], times[-1], _GRID + 1)
+    with np.errstate(invalid="ignore"):
+        totals_so_far = np.column_stack([np.interp(grid, times, column) for column in logs.cumsum(axis=0).T])
+        rates = np.nan_to_num(np.diff(totals_so_far, axis=0) / (grid[1] - grid[0]), nan=-np.inf)
+    if not chaotic:
+        return _without_totals(bump(_GRID) @ rates, totals, len(measured))
+    found = _without_totals(rates.mean(axis=0), totals, 0)
+    # The variational run is another stretch of the orbit, and may also feel directions that the orbit never takes.
+    return found if measured[0] / 2 < found.max() else None

@@ -1,48 +1,60 @@
 """Where does an orbit end up?"""
 
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...model.frozen import FrozenDict
 from ...model.model import Model
-from ...numerics.compile.jit import Bools, Floats
-from ...numerics.integrate.integrator import RTOL
+from ...numerics.compile.jit import Floats
 from ...numerics.integrate.sections import empty_ranges, scan
-from ..equilibria.find import Equilibrium, describe, require_autonomous
+from ..equilibria.describe import Equilibrium, describe
+from ..equilibria.spectrum import classify
 from ..records import Inputs, Result, frozen
-from ..trajectory import Given, start
-from .lyapunov import cycle_exponents, orbit_exponents
-from .recurrence import Rest, Watch
-from .synchrony import Synchrony, synchrony
+from ..trajectory import Given, require_model
+from .fate import Fate, Kind
+from .follow import PATIENT, THOROUGH, Patience, case_of, follow_one
+from .lyapunov import exponents
+from .orbits.single import SingleOrbit
+from .retrace import retraced, strobed
+from .synchrony import Synchrony
+from .watch import Watch
 
-Kind = Literal["equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded", "undecided"]
+__all__ = ["PATIENT", "LongRun", "described", "long_run", "verdict"]
 
-_FRAGILE = "This rests on the start's exact zeros or exactly equal patches: the least disturbance would lead elsewhere."
-_SAMPLES = 128  # a period, for synchrony
-
-
-@dataclass(frozen=True)
-class Patience:
-    evaluations: int  # of a small model's equations
-    rtol: float
-    match: float  # how closely a cycle must repeat, relative to its swing
-    loops: int  # irregular loops to wait for a transient to end
-    exponents: bool  # whether regular attractors get Lyapunov exponents, which also confirm that a cycle attracts
-
-
-THOROUGH = Patience(60_000_000, 1e-10, 1e-7, 2500, exponents=True)
-PATIENT = replace(THOROUGH, evaluations=25_000_000)  # the same criteria, within what a server can spare
-BRISK = Patience(1_200_000, 1e-7, 2e-5, 400, exponents=False)
+_MOST_RETURNS = 1500  # enough to show a torus's curve or the folds of chaos
+_LAPS_OF_RETURNS = 2  # of a cycle, so that every return has its successor
+_JUST_OVER = 1e-5  # of a period, to take in the last return
 
 
 @dataclass(frozen=True, eq=False)
 class LongRun(Result):
-    """`lyapunov` descends; with delays, stiffness or more than 8 states, a moving orbit has only its largest exponent.
+    """Where an orbit ends up.
 
-    `minima` and `maxima` are over the attractor, where a population that dies out is 0. The verdict rests on the orbit
-    up to `time`; `message` holds any reservation.
+    Attributes
+    ----------
+    kind
+        "equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded" or "undecided".
+    time
+        How far the orbit was followed.
+    period
+        A cycle's least period. In a forced model it is a whole multiple of `forcing_period`.
+    lyapunov
+        The exponents, descending. With delays, stiffness or more than 8 states a moving orbit has only its largest.
+    equilibrium
+        Where it rests, with the eigenvalues there.
+    minima, maxima
+        Of each state over the attractor, where a population that dies out is 0.
+    synchrony
+        "in phase", "anti-phase" or "asynchronous", if at least two patches vary.
+    message
+        Any reservation, or the reason for "unbounded" and "undecided".
+    section
+        A state, and the level through which it passes at each of `returns`. A forced model has none.
+    returns
+        Rows of t and the states: at the section, or in a forced model at the start of each period.
+    forcing_period
+        The period of the terms in t and of repeated events; None if there are none.
     """
 
     kind: Kind
@@ -54,111 +66,109 @@ class LongRun(Result):
     maxima: dict[str, float] = field(default_factory=FrozenDict)
     synchrony: Synchrony | None = None
     message: str = ""
-    section: tuple[str, float] | None = None  # a state, and the level through which it rises at each of `returns`
-    returns: Floats = field(default_factory=lambda: np.empty((0, 0)))  # rows of t and the states
+    section: tuple[str, float] | None = None
+    returns: Floats = field(default_factory=lambda: frozen(np.empty((0, 0))))
+    forcing_period: float | None = None
 
 
 def long_run(model: Model, params: Given = None, initial: Given = None) -> LongRun:
-    """Follow the orbit until eigenvalues, returns to a section or Lyapunov exponents decide its fate."""
-    return replace(verdict(model, params, initial, THOROUGH), inputs=Inputs.of(model, params, initial))
+    """Follow an orbit until there is evidence of where it ends up.
+
+    Parameters
+    ----------
+    model
+        Autonomous or periodically forced. It may have delays, thresholds, events and conserved totals.
+    params, initial
+        Values by name. The others are the model's defaults.
+
+    Returns
+    -------
+    LongRun
+        Without evidence for any label its `kind` is "undecided", and `message` says why.
+
+    Raises
+    ------
+    ModelError
+        If the model depends on time in a way that does not repeat.
+
+    Notes
+    -----
+    An equilibrium must be approached at the rate of its rightmost root. A cycle is solved for by Newton's method on
+    the return map, and its multipliers must attract. A torus needs two vanishing exponents and weighted averages that
+    converge (Das, Sander, Saiki and Yorke, Europhys. Lett. 114, 2016). Chaos needs a positive exponent after 2,000
+    loops, so a still longer transient cannot be ruled out. docs/methods/long-run.md has the details.
+
+    Examples
+    --------
+    >>> import patchdash
+    >>> model = patchdash.define_model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}, {"K": 2})
+    >>> round(patchdash.long_run(model).equilibrium.state["x"], 6)
+    1.0
+    >>> enriched = patchdash.long_run(model, {"K": 4})
+    >>> enriched.kind, round(enriched.period, 2)
+    ('periodic', 16.42)
+    """
+    return verdict(model, params, initial, THOROUGH)
 
 
 def verdict(model: Model, params: Given, initial: Given, patience: Patience) -> LongRun:
-    require_autonomous(model, "The long run")
-    work = patience.evaluations * min(max(4, len(model.states) + len(model.lags)), 10)
-    watch = Watch(start(model, params, initial, work, patience.rtol))
-    budget, loops, history = int(watch.integrator.run["budget"]), patience.loops, []
-    while not watch.ended:
-        watch.advance()
-        history.append(watch.size)
-        if watch.integrator.stopped:
-            break
-        if rest := watch.rest():
-            return _resting(watch, rest)
-        if repeat := watch.period(patience.match):
-            exponents = cycle_exponents(watch, *repeat, budget // 4) if patience.exponents else np.empty(0)
-            repels = exponents.max(initial=0) > 0
-            if not repels or watch.subspace().shape[1] < watch.n:
-                found = _moving(watch, "periodic", exponents, repeat[0], repeat[1])
-                return replace(found, period=repeat[0], message=_FRAGILE * bool(repels) or found.message)
-            watch.nudge()
-        elif watch.is_torus(100 * patience.match):
-            span = _duration(watch, 500)
-            exponents = orbit_exponents(watch, span, budget // 8, whole=True)[0] if patience.exponents else np.empty(0)
-            exponents[np.abs(exponents) * span < 1] = 0.0
-            return _moving(watch, "quasiperiodic", exponents, _duration(watch, patience.loops // 8), watch.fading)
-        elif len(watch.crossings) > loops:
-            span = _duration(watch, patience.loops // 2)
-            exponents, chaotic = orbit_exponents(watch, span, budget // 4, whole=patience.exponents)
-            if chaotic:
-                found = _moving(watch, "chaotic", exponents, _duration(watch, patience.loops // 8), watch.fading)
-                return replace(
-                    found,
-                    message=f"Chaotic up to t = {found.time:.3g} at least; a longer transient cannot be ruled out.",
-                )
-            neutral = np.abs(exponents) * span < 3
-            if len(neutral) > 1 and neutral[:2].all() and watch.is_stationary(1e-3):
-                exponents[neutral] = 0.0
-                return _moving(watch, "quasiperiodic", exponents, _duration(watch, patience.loops // 8), watch.fading)
-            loops *= 3
-    if patience.rtol > RTOL and watch.integrator.ending()[0] == "stalled":  # a coarse past can be too rough to read
-        return verdict(model, params, initial, replace(patience, rtol=RTOL))
-    return _unsettled(watch, np.array(history))
+    """`long_run` with a limit of one's own on the work."""
+    require_model(model)
+    inputs = Inputs.of(model, params, initial)
+    return described(*follow_one(model, case_of(model, inputs.params, inputs.initial), patience), inputs)
 
 
-def _duration(watch: Watch, loops: int) -> float:
-    return loops * float(np.diff(watch.crossings[len(watch.crossings) // 2 :, 0]).mean())
+def described(fate: Fate, watch: Watch, inputs: Inputs) -> LongRun:
+    """A result of `follow_one` with its names, spectrum and returns."""
+    model, orbit = inputs.model, watch.orbits
+    assert isinstance(orbit, SingleOrbit)
+    forcing_period = orbit.cases[0].forcing.period
+    if fate.low is None or fate.high is None:
+        return LongRun(fate.kind, fate.time, message=fate.message, forcing_period=forcing_period, inputs=inputs)
 
-
-def _resting(watch: Watch, rest: Rest) -> LongRun:
-    integrator = watch.integrator
-    point = describe(integrator.system, integrator.p, rest.state)
-    exponents = tuple(point.eigenvalues.real.tolist())
+    minima, maxima = (
+        FrozenDict(zip(model.state_names, (row + 0.0).tolist(), strict=True)) for row in (fate.low, fate.high)
+    )
+    point = _equilibrium(orbit, fate, fate.low) if fate.kind == "equilibrium" else None
+    section = None if point or orbit.forced else (model.state_names[orbit.watched[0]], float(orbit.level[0]))
     return LongRun(
-        "equilibrium", integrator.t, None, exponents, point, point.state, point.state, message=_FRAGILE * rest.fragile
+        kind=fate.kind,
+        time=float(fate.time),
+        period=fate.period,
+        lyapunov=tuple(point.eigenvalues.real.tolist()) if point else exponents(watch, orbit, fate),
+        equilibrium=point,
+        minima=minima,
+        maxima=maxima,
+        synchrony=fate.synchrony,
+        message=fate.message,
+        section=section,
+        returns=frozen(np.empty((0, 0)) if point else _returns(watch, orbit, fate)),
+        forcing_period=forcing_period,
+        inputs=inputs,
     )
 
 
-def _moving(watch: Watch, kind: Kind, exponents: Floats, duration: float, dying: Bools) -> LongRun:
-    """Measure the attractor over the next `duration`."""
-    integrator, ranges, names = watch.integrator, empty_ranges(watch.n), watch.integrator.system.model.state_names
-    integrator.run["budget"] *= 2
-    times = integrator.t + duration * np.arange(count := _SAMPLES * (1 if kind == "periodic" else 32)) / count
-    samples = [np.empty((0, watch.n))]
-    for chunk in integrator.chunks(integrator.t + duration):
-        scan(chunk, 0, np.nan, ranges)
-        samples.append(chunk.at(times[(times >= chunk.times[0]) & (times < chunk.times[-1])]))
-    if integrator.stopped:
-        return LongRun("undecided", integrator.t, message=integrator.ending()[1])
-    low, high = (FrozenDict(zip(names, np.where(dying, 0.0, row).tolist(), strict=True)) for row in ranges)
-    rhythm = synchrony(integrator.system.model, np.concatenate(samples) * ~dying, one_period=kind == "periodic")
-    kept = watch.crossings[len(watch.crossings) // 2 :][-1500:]
-    returns = kept[kept[:, 0] > kept[-1, 0] - 2.001 * duration] if kind == "periodic" else kept
-    section = names[watch.watched], float(watch.level)
-    return LongRun(
-        kind, integrator.t, None, tuple(exponents.tolist()), None, low, high, rhythm, "", section, frozen(returns)
-    )
+def _equilibrium(orbit: SingleOrbit, fate: Fate, state: Floats) -> Equilibrium:
+    smooth = describe(orbit.held_system, orbit.held_p[0], state)
+    if fate.exponents is None:
+        return smooth
+    roots = fate.exponents[np.argsort(-fate.exponents.real, kind="stable")]
+    # With no roots left, every disturbance is gone within a finite time.
+    stability, shape = classify(roots, 0.0, True) if len(roots) else ("stable", "node")
+    return Equilibrium(smooth.state, frozen(roots), stability, shape, smooth.name)
 
 
-def _unsettled(watch: Watch, sizes: Floats) -> LongRun:
-    """`sizes` holds each state's largest size in each window."""
-    integrator = watch.integrator
-    outcome, message = integrator.ending()
-    if outcome == "blow-up":
-        return LongRun("unbounded", integrator.t, message=message)
-    k = int(sizes[-1].argmax())
-    climbing = (
-        len(sizes) > 4
-        and (np.diff(sizes[-5:-1, k]) > 0).all()
-        and abs(integrator.state[k]) >= 0.5 * sizes[-2:, k].max()
-    )
-    if climbing and sizes[-1, k] > 1e9 * max(np.abs(watch.start).max(), np.abs(integrator.p).max(initial=1)):
-        name = integrator.system.model.state_names[k]
-        return LongRun(
-            "unbounded",
-            integrator.t,
-            message=f"{name} reached {sizes[-1, k]:.2g} by t = {integrator.t:.4g} and was still growing.",
-        )
-    if outcome in ("budget", "complete"):
-        message = f"The orbit had not settled by t = {integrator.t:.3g}. Near a bifurcation that can take very long."
-    return LongRun("undecided", integrator.t, message=message)
+def _returns(watch: Watch, orbit: SingleOrbit, fate: Fate) -> Floats:
+    """A cycle's come from the solved cycle, which the orbit itself may not have reached yet."""
+    assert fate.start is not None
+    n = orbit.system.size
+    if fate.period is None:
+        return watch.returns[0][watch.count[0] // 2 :, : 1 + n][-_MOST_RETURNS:].copy()
+    if orbit.forced:
+        return strobed(orbit.model, orbit.cases[0], fate, 1 + _LAPS_OF_RETURNS * round(fate.period / orbit.periods[0]))
+    run, rows = retraced(orbit.model, orbit.cases[0], fate), [np.append(fate.start.t, fate.start.point[0])[None]]
+    margin = _JUST_OVER * fate.period
+    for chunk in run.chunks(fate.start.t + _LAPS_OF_RETURNS * fate.period + margin):
+        found = scan(chunk, int(orbit.watched[0]), orbit.level[0], empty_ranges(n), int(orbit.direction[0]))[0]
+        rows.append(found[found[:, 0] > fate.start.t + margin])
+    return np.concatenate(rows)

@@ -8,6 +8,8 @@ from ...numerics.compile.jit import Ints
 SIDE = 257
 FULL_STRIDE = 4  # every fourth point is computed in any case, so a region that wide cannot be missed
 _STRIDES = (32, 16, 8, 4, 2, 1)
+# For the progress bar alone: the usual work of a whole map, as a multiple of what is known to be needed at a stride.
+_STILL_TO_COME, _BOUNDARIES = {1: 1.0, 2: 1.25}, 1.4
 
 Cells = NDArray[np.uint8]
 """The category at each point; 0 where none has been computed."""
@@ -37,11 +39,11 @@ def survey(cells: Cells) -> tuple[Ints, Cells, float]:
         if stride < _STRIDES[0]:
             computed = cells[::stride, ::stride]
             guess = known.repeat(2, 0).repeat(2, 1)[:-1, :-1]
-            known = np.where(computed, computed, _spread(known) * (stride < FULL_STRIDE))
+            known = np.where(computed, computed, _spread(known)) if stride < FULL_STRIDE else computed
             picture = np.where(known, known, guess)
         if not known.all():
             break
     missing, nearest = stride * np.argwhere(known == 0), (np.arange(SIDE) + stride // 2) // stride
     done = int(np.count_nonzero(cells))
-    share = done / (max(done + len(missing), (SIDE // FULL_STRIDE) ** 2) * {1: 1, 2: 1.25}.get(stride, 1.4))
+    share = done / (max(done + len(missing), (SIDE // FULL_STRIDE) ** 2) * _STILL_TO_COME.get(stride, _BOUNDARIES))
     return missing, picture[np.ix_(nearest, nearest)], share

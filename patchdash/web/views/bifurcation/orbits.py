@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ....analysis.bifurcations.orbit_diagram import VALUES, extrema
+from ....analysis.bifurcations.orbit_diagram import VALUES, extrema_of_many
 from ....analysis.export import csv_text
 from ....figures.markup import h
 from ....figures.orbits import orbit_dots
@@ -48,8 +48,8 @@ def _dots(setup: Setup, columns: list[list[float]]) -> list[tuple[float, float, 
 
 def orbits_job(scene: Scene, args: Mapping[str, Any]) -> Sheet:
     setup, model, columns = read_setup(scene), scene.model, _columns(args)
-    for value in _values(setup)[len(columns) :][:_VALUES_A_STAGE]:
-        turns, settled = extrema(model, {**scene.params, setup.x.name: value}, scene.initial, setup.state)
+    varied = [{**scene.params, setup.x.name: value} for value in _values(setup)[len(columns) :][:_VALUES_A_STAGE]]
+    for turns, settled in extrema_of_many(model, varied, scene.initial, setup.state):
         columns.append([int(settled), *sorted({float(f"{turn:.4g}") for turn in turns[-_KEPT_TURNS:].tolist()})])
     dots, colour = np.array(_dots(setup, columns), float).reshape(-1, 3), colour_of(model, model.states[setup.state])
     words = "simulated peaks and troughs" if model.autonomous else "simulated, once a period"

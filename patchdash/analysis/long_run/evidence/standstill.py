@@ -1,0 +1,111 @@
+"""Has an orbit stopped where no stable root draws it in?
+
+It may lie on a curve of equilibria, creep towards a degenerate one, vanish at a point that has no Jacobian, or be
+held on a threshold. In each case the evidence is that it has stood still, and that nothing there grows.
+"""
+
+import numpy as np
+
+from ....numerics.compile.jit import Bools, Floats, Ints
+from ..fate import FRAGILE, Fate
+from ..watch import TINY, Watch
+from .rest import growth_rates
+from .return_map import NEUTRAL_MARGIN, ReturnMap, exponents_of
+
+HELD = "It is held on a threshold, where the equations on either side push towards it."
+
+_STEADY = 100  # tolerances of the integrator, over a whole window
+_VANISHED = 1e-30  # of its peak
+_UNTRACEABLE = 1e-250  # below this the integrator has let a density go
+# At the end of time, an approach like a power of t has come this close, and each window at least halves what is left.
+_CREPT, _STILL_CLOSING = 1e-4, 0.5
+_LONG = 3  # a standstill is long when the time has grown by this factor, so that a recovery would have shown
+_BALANCED = 1e-6  # a rate below this share of its own terms is no push against a threshold
+_DISTURBANCE = 1e-6  # for an orbit that rounding has left on an unstable equilibrium
+
+
+class StandstillSearch:
+    """Remembers since when each orbit has stood still."""
+
+    def __init__(self, watch: Watch) -> None:
+        self.watch = watch
+        self._since = np.full(len(watch.count), np.inf)
+
+    def __call__(self, rows: Ints) -> dict[int, Fate]:
+        """The fates of those rows that have stopped for good."""
+        watch, fates = self.watch, {}
+        still, vanished = _is_still(watch, rows)
+        self._since[rows] = np.where(still, np.minimum(self._since[rows], watch.began[rows]), np.inf)
+        for k in np.flatnonzero(still):
+            row = int(rows[k])
+            if fate := _judged(watch, row, vanished[k], for_long=watch.orbits.t[row] >= _LONG * self._since[row]):
+                fates[row] = fate
+        return fates
+
+
+def _is_still(watch: Watch, rows: Ints) -> tuple[Bools, Bools]:
+    """Whether each state was steady through the last window or has vanished, and which have."""
+    orbits = watch.orbits
+    signed, size, peak, state = orbits.signed[rows], watch.size[rows], watch.peak[rows], orbits.state[rows]
+    swing, units = watch.high[rows] - watch.low[rows], np.where(signed, peak, size)
+    falling = ~signed & (np.abs(state) < _STILL_CLOSING * size)
+    vanished = ~signed & ((size < _UNTRACEABLE) | (falling & (size < _VANISHED * peak)))
+    steady = swing <= _STEADY * orbits.rtol * units
+    ended = orbits.t[rows] >= watch.horizon[rows]
+    closing = ended[:, None] & (swing < _STILL_CLOSING * (watch.earlier_high[rows] - watch.earlier_low[rows]))
+    vanished |= closing & (np.abs(state) < _STILL_CLOSING * size) & (size < _CREPT * peak)
+    steady |= closing & (swing < _CREPT * units)
+    return np.asarray((steady | vanished).all(axis=1)), vanished
+
+
+def _judged(watch: Watch, row: int, vanished: Bools, *, for_long: bool) -> Fate | None:
+    orbits = watch.orbits
+    t, point = float(orbits.t[row]), np.where(vanished, 0.0, orbits.state[row])
+    if not orbits.system.smooth and _is_pushed(watch, row, point):
+        return _held_on_a_threshold(watch, row, point, vanished)
+
+    growth, growth_if_disturbed, _ = growth_rates(watch, row, point)
+    fate = Fate("equilibrium", t, FRAGILE if growth_if_disturbed > 0 else "", point, point)
+    never_moved = np.allclose([watch.low[row], watch.high[row], watch.peak[row] * np.sign(point)], point, 1e-14, 0)
+    if growth < 0 or (for_long and (growth == 0 or never_moved)):
+        return fate
+    all_gone = bool((watch.size[row][vanished] < _UNTRACEABLE).all())
+    if all_gone and for_long and (np.isnan(growth) or t >= watch.horizon[row]):
+        # The Jacobian says nothing where a ratio of vanishing populations decides, but the survivors must be stable.
+        if vanished.all() or not growth_rates(watch, row, point, ~vanished)[0] > 0:
+            return Fate("equilibrium", t, "", point, point)
+    if growth > 0 and growth_rates(watch, row, point, ~vanished)[0] > 0:
+        watch.disturb(np.array([row]), _DISTURBANCE)
+    return None
+
+
+def _is_pushed(watch: Watch, row: int, point: Floats) -> bool:
+    """Whether the equations, read on one side of their switches, would move the point."""
+    system, p = watch.orbits.system, watch.orbits.p[row]
+    return bool((np.abs(system.steady_rates(point, p)) > _BALANCED * system.steady_magnitudes(point, p)[0]).any())
+
+
+def _held_on_a_threshold(watch: Watch, row: int, point: Floats, vanished: Bools) -> Fate | None:
+    """Its roots come from trial orbits, which slide as the orbit does."""
+    orbits, rows = watch.orbits, np.array([row])
+    system, p = orbits.system, orbits.p[row]
+    units = np.where(point != 0, np.abs(point), watch.peak[row]) + TINY
+    # Long enough to return to the threshold from a small step away, and short enough for no root to be lost.
+    with np.errstate(all="ignore"):
+        turnover = np.nanmax(np.where(vanished, 0, system.steady_magnitudes(point, p)[0] / units))
+        speed = max(turnover, np.nanmax(np.abs(system.steady_jacobian(point, p).diagonal())))
+    duration = max(1 / speed, orbits.delay) if speed > 0 else watch.time_scale[row]
+    moment = ReturnMap(
+        watch, rows, np.array([orbits.cases[row].forcing.begins + duration]), np.array([duration]), np.zeros(1)
+    )
+    dying = (vanished & (watch.peak[row] > 0))[None]
+    points = moment.with_traces(np.broadcast_to(point, orbits.points(rows).shape), dying)
+    multipliers = moment.derivative(points, moment(points)[0], watch.units(rows, points)).multipliers[0]
+    if not abs(multipliers[0]) <= 1 + NEUTRAL_MARGIN:
+        watch.disturb(rows, _DISTURBANCE)
+        return None
+    message = HELD
+    if watch.is_confined(rows)[0] and (radius := moment.disturbed_radius(points, dying)[0]) > 1 + NEUTRAL_MARGIN:
+        message, multipliers = FRAGILE, np.append(radius, multipliers)
+    multipliers = np.where(np.abs(np.abs(multipliers) - 1) <= NEUTRAL_MARGIN, 1.0, multipliers)
+    return Fate("equilibrium", orbits.t[row], message, point, point, exponents=exponents_of(multipliers, duration))

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+from patchdash import ModelError, define_model, load_model, long_run, orbit_diagram, sweep
+from patchdash.analysis.long_run.forcing import forcing_period
+
+# Between pulses x changes by the factor exp(-1), so this is Ricker's map x -> x exp(r (1 - x)) once a period.
+RICKER = define_model({"x": "-x"}, {"r": 1.5}, events=["every 1: x = x*exp(1 + r*(1 - x*exp(1)))"], initial={"x": 0.3})
+
+
+@pytest.mark.parametrize(
+    ("rate", "events", "period"),
+    [
+        ("x*(1 + 0.5*sin(2*pi*t/365))", [], 365),
+        ("sin(t)^2 - x", [], np.pi),
+        ("(t - 12*floor(t/12) < 3) - x", [], 12),
+        ("if(mod(t, 7) < 1, 1, 0) + cos(2*pi*t/365) - x", [], 7 * 365),
+        ("cos(2*pi*t/4) - x", ["every 6 from 1: x += 1"], 12),
+        ("0*sin(t) - x", ["at 3: x += 1"], None),
+    ],
+)
+def test_the_period_is_read_from_equations_and_events(rate, events, period):
+    assert forcing_period(define_model({"x": rate}, events=events), {}) == pytest.approx(period)
+
+
+@pytest.mark.parametrize(
+    ("rate", "stated", "cause"),
+    [
+        ("exp(-t) - x", None, "does not repeat"),
+        ("if(t > 5000 and t < 5001, 1, 0) - x", 1, "does not repeat"),
+        ("sin(t) + sin(pi*t) + 2 - x", None, "no common multiple"),
+        ("2 + sin(t) - x", 7, "stated period is 7"),
+    ],
+)
+def test_what_does_not_repeat_is_refused_with_the_cause(rate, stated, cause):
+    with pytest.raises(ModelError, match=cause):
+        long_run(define_model({"x": rate}, period=stated))
+
+
+def test_a_forced_linear_model_has_its_closed_form():
+    fate = long_run(define_model({"x": "2 + sin(t) - x"}))
+    assert fate.period == fate.forcing_period == pytest.approx(2 * np.pi) and fate.lyapunov == pytest.approx(
+        (-1,), 1e-4
+    )
+    assert (fate.minima["x"], fate.maxima["x"]) == pytest.approx((2 - 0.5**0.5, 2 + 0.5**0.5))
+    assert fate.returns[:, 1] == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize(("r", "period"), [(1.5, 1), (1.99, 1), (2.2, 2), (2.6, 4), (3.11, 3), (2.9, None)])
+def test_yearly_pulses_follow_rickers_map(r, period):
+    fate = long_run(RICKER, {"r": r})
+    assert (fate.kind, fate.period) == ("periodic" if period else "chaotic", period)
+    if period == 1:
+        assert fate.lyapunov == pytest.approx((np.log(r - 1),), rel=1e-3)
+
+
+def test_seasons_give_subharmonics_a_torus_and_chaos():
+    model = load_model("seasons")
+    wanted = {"yearly": 1, "two-year": 2, "four-year": 4, "two-rhythms": "quasiperiodic", "chaos": "chaotic"}
+    for name, outcome in wanted.items():
+        fate = long_run(model, model.preset(name).params, model.preset(name).initial)
+        assert (fate.period or fate.kind) == pytest.approx(outcome)
+
+
+def test_a_forced_population_can_die_out():
+    fate = long_run(define_model({"x": "x*(1 - x) - x*y", "y": "y*(0.5*x - 1 + 0.9*sin(t))"}))
+    assert fate.equilibrium.state == pytest.approx({"x": 1, "y": 0}) and fate.equilibrium.stability == "stable"
+    assert fate.lyapunov[0] == pytest.approx(-0.5, rel=1e-3)
+
+
+def test_a_cycle_that_the_forcing_does_not_touch_is_no_torus():
+    rates = {"x": "x*(1 - x/4) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}
+    fate = long_run(define_model(rates | {"z": "z*(0.1*sin(t) - 1)"}))
+    assert fate.kind == "periodic" and fate.period == pytest.approx(long_run(define_model(rates)).period, rel=1e-6)
+
+
+def test_a_forced_delay_model_follows_its_forcing():
+    fate = long_run(define_model({"x": "x*(1 + 0.2*sin(t) - x(t - 0.7))"}))
+    assert fate.period == pytest.approx(2 * np.pi) and max(fate.lyapunov) < 0
+
+
+def test_sweeps_and_orbit_diagrams_take_forced_models():
+    assert list(sweep(RICKER, {"r": [1.5, 2.2, 2.6]}, outcome="long-run").period) == [1, 2, 4]
+    table = orbit_diagram(define_model({"x": "a + sin(t) - x"}, {"a": 2}), "a", (2, 3), "x")
+    assert table.x.to_numpy() == pytest.approx(table.a.to_numpy() - 0.5, abs=1e-6) and table.settled.all()
