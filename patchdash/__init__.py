@@ -1,5 +1,6 @@
 """Predator-prey dynamics on habitat patches. The names below are the whole public interface."""
 
+from .analysis.attractors.search import find_attractors
 from .analysis.bifurcations.diagram import bifurcation_diagram
 from .analysis.bifurcations.orbit_diagram import orbit_diagram
 from .analysis.equilibria.find import find_equilibria
@@ -19,6 +20,7 @@ __all__ = [
     "bifurcation_diagram",
     "dashboard",
     "define_model",
+    "find_attractors",
     "find_equilibria",
     "fit",
     "load_model",

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from ..analysis.attractors.search import Attractors
 from ..analysis.bifurcations.diagram import Diagram
 from ..analysis.equilibria.find import Equilibria
 from ..analysis.fitting.fit import Fit
@@ -19,6 +20,7 @@ from ..analysis.plotted_tables import OrbitRows, SweepRows
 from ..analysis.records import Inputs, Result
 from ..analysis.trajectory import Trajectory
 from ..model.errors import ModelError, unknown
+from .attractors import attractors_figure
 from .diagram import diagram_traces
 from .eigenvalues import eigenvalue_figure
 from .fit import fit_figure, fit_portrait, fit_residuals
@@ -86,6 +88,7 @@ DRAWINGS: dict[type[Result], dict[str, Callable[..., Figure]]] = {
     Trajectory: {"series": series_figure, "portrait": portrait_figure, "space": space_figure},
     Equilibria: {"portrait": _equilibria_figure, "eigenvalues": _spectrum_figure},
     LongRun: {"returns": _long_run_figure},
+    Attractors: {"portrait": attractors_figure},
     Diagram: {"diagram": _diagram_figure},
     OrbitRows: {"orbits": orbit_figure},
     SweepRows: {"map": sweep_figure},

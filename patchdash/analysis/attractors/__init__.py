@@ -1,0 +1,1 @@
+"""Where can orbits end up, from any start?"""
