@@ -1,125 +1,162 @@
-"""The long-run verdict: the page's headline, its figures and a return map."""
+"""The long-run verdict: the page's headline, a table of ranges and a return map."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ....analysis.long_run.verdict import PATIENT, LongRun, verdict
-from ....figures.markup import Node, h, panel, plot_panel, table
-from ....figures.traces import Figure, colour_of, figure, fitted, line, markers
-from ....figures.words import listing, presence, short, state_meaning, symbol
+from ....analysis.long_run.fate import FRAGILE, Fate
+from ....analysis.long_run.follow import PATIENT, case_of, follow_one
+from ....analysis.long_run.orbits.base import Case
+from ....analysis.long_run.retrace import attractor_states
+from ....analysis.long_run.settling import has_settled, settled_start, settling_time
+from ....analysis.long_run.verdict import LongRun, described
+from ....analysis.records import Inputs
+from ....figures.fates import verdict_sentence
+from ....figures.glossary import explained, term
+from ....figures.markup import Node, h, panel, plot_panel, setter, table
+from ....figures.returns import return_map, returns_title
+from ....figures.traces import fitted
+from ....figures.words import listing, short, state_meaning
+from ....model.caches import model_cache
 from ....model.model import Model
+from ....model.numbers import number_text
+from ....numerics.compile.jit import Floats
 from ...sheet import Sheet
+from ...state.limits import MAX_T_END
 from ...state.scene import Scene
 from ...typeset import math_name
 
-# The same criteria each time: most orbits are decided within the first allowance, which keeps the queue short.
+# The same tests each time: most orbits are decided within the first allowance, which keeps the queue short.
 _FIRST = replace(PATIENT, evaluations=600_000)
-_ROWS = 12
+_ROWS = 12  # beyond this, only the states that fall lowest are listed
+_EXPONENTS = 8
+_START_DIGITS = 7  # enough for the jump to the attractor to leave no visible transient
+_REMEMBERED = 8  # verdicts, since a change of the time span or of the portrait asks for the same one again
+_KINDS = {"periodic": "cycle", "quasiperiodic": "quasi-periodic"}
 
 
-def headline(model: Model, fate: LongRun) -> str:
-    if fate.kind in ("unbounded", "undecided"):
-        return f"The long run is {fate.kind}. {fate.message}"
-    if fate.equilibrium:
-        name = fate.equilibrium.name
-        motion = f"Settles at {name}" if name[:1].isupper() else "Settles at an equilibrium"
-    else:
-        motion = {"chaotic": "Chaotic", "quasiperiodic": "Quasi-periodic"}.get(
-            fate.kind
-        ) or f"Cycles with period {short(fate.period or 0)}"
-        motion += {None: "", "anti-phase": ", in anti-phase"}.get(fate.synchrony, f", {fate.synchrony}")
-    if any(state.signed for state in model.states):
-        return motion + "."
-    words = presence(model, [high > 0 for high in fate.maxima.values()], "persist", "die out")
-    lowest, name = min(((low, name) for name, low in fate.minima.items() if fate.maxima[name] > 0), default=(0, ""))
-    trough = (
-        ""
-        if fate.equilibrium or not name
-        else f", but {symbol(name)} falls to {short(lowest, 2)}" * (lowest < 0.01 * fate.maxima[name])
-    )
-    return f"{motion}: {words}{trough}."
+@dataclass(frozen=True)
+class Judged:
+    """A verdict, with what is needed to compare it with the plot and with other outcomes."""
+
+    verdict: LongRun
+    case: Case
+    fate: Fate
+    states: Floats | None  # on the attractor
 
 
-def _details(model: Model, fate: LongRun) -> Node:
-    rows = [
-        h(
-            "tr",
-            h("th", math_name(s.name), scope="row"),
-            h("td", state_meaning(s)),
-            h("td", short(fate.minima[s.name])),
-            h("td", short(fate.maxima[s.name])),
-        )
-        for s in sorted(model.states, key=lambda s: len(model.states) > _ROWS and fate.minima.get(s.name, 0))[:_ROWS]
-        if fate.minima
-    ]
-    exponents = listing(short(value, 3) for value in fate.lyapunov[:8])
-    title = (
-        "Largest Lyapunov exponent" + "s" * (len(fate.lyapunov) > 1)
-        if len(fate.lyapunov[:8]) != len(model.states) or model.lags
-        else "Lyapunov exponents"
-    )
-    return panel(
-        "long-run",
-        "Long run",
-        table(["State", "", "Lowest", "Highest"], rows) if rows else None,
-        h("p", f"{title}: {exponents}.") if exponents else None,
-        h("p.note", f"Followed to t = {short(fate.time, 3)}. {fate.message}"),
-        tools=(h("span.badge", fate.kind), h("button", "CSV", type="button", data_download="long-run.csv")),
-    )
+def judged(scene: Scene, *, patiently: bool) -> Judged:
+    """The long run of the scene's own start. It is judged patiently only if a short look does not decide it."""
+    values = tuple(scene.params.items()), tuple(scene.initial.items())
+    first = _judged(scene.model, *values, False)
+    return _judged(scene.model, *values, True) if patiently and first.fate.kind == "undecided" else first
 
 
-def _return_map(model: Model, fate: LongRun) -> tuple[Figure, str] | None:
-    if fate.section is None or len(fate.returns) < 2:
-        return None
-    watched, level = fate.section
-    others = [k for k, name in enumerate(model.state_names) if name != watched]
-    k = max(
-        others,
-        key=lambda k: model.states[k].species != model.states[model.state_names.index(watched)].species,
-        default=None,
-    )
-    values, name = (
-        (np.diff(fate.returns[:, 0]), "time between crossings")
-        if k is None
-        else (fate.returns[:, 1 + k], symbol(model.state_names[k]))
-    )
-    spread = [values, 1.05 * values[-1:], 0.95 * values[-1:]]
-    x, y = fitted(name, spread, zero=False), fitted(f"next {name}", spread, zero=False)
-    dots = markers(
-        values[:-1], values[1:], colour_of(model, model.states[k or 0]), "returns", size=8 if fate.period else 3
-    )
-    shape = {"periodic": "A cycle leaves a few points", "quasiperiodic": "A torus leaves curves"}.get(
-        fate.kind, "Chaos leaves a scatter"
-    )
-    caption = f"Each time {symbol(watched)} rises through {short(level, 3)}. {shape}."
-    return figure([line([x.low, x.high], [x.low, x.high], "@field", width=1), dots], x, y), caption
+def _judge(
+    model: Model, params: tuple[tuple[str, float], ...], initial: tuple[tuple[str, float], ...], patiently: bool
+) -> Judged:
+    inputs = Inputs.of(model, dict(params), dict(initial))
+    fate, watch = follow_one(model, case_of(model, inputs.params, inputs.initial), PATIENT if patiently else _FIRST)
+    case = watch.orbits.cases[0]
+    states = None if fate.low is None else attractor_states(model, case, fate)
+    return Judged(described(fate, watch, inputs), case, fate, states)
+
+
+_judged = model_cache(_judge, _REMEMBERED)
 
 
 def page_verdict(scene: Scene) -> LongRun:
-    return verdict(scene.model, scene.params, scene.initial, PATIENT)
+    """The verdict that the page shows in the end."""
+    return judged(scene, patiently=True).verdict
 
 
 def long_run_job(scene: Scene, args: Mapping[str, Any]) -> Sheet:
-    model, sheet = scene.model, Sheet()
-    fate = page_verdict(scene) if args.get("longer") else verdict(model, scene.params, scene.initial, _FIRST)
-    if not args.get("longer") and not (fate.kind in ("equilibrium", "periodic") and fate.lyapunov):
-        return Sheet(slots={"long-run": waiting("Following the orbit further…")}, next={"longer": True})
-    if drawn := _return_map(model, fate):
-        sheet.figures["returns"] = drawn[0]
-        second = plot_panel("returns", "Return map", h("div.legend", drawn[1]))
+    """A short look first, and a second stage if that decides nothing."""
+    model, found = scene.model, judged(scene, patiently=bool(args.get("longer")))
+    verdict, sheet = found.verdict, Sheet()
+    if verdict.kind == "undecided" and not args.get("longer"):
+        return Sheet(slots={"long-run": waiting("Following the run further…")}, next={"longer": True})
+    title = returns_title(verdict)
+    if drawn := return_map(model, verdict):
+        sheet.figures["returns"], caption = drawn
+        returns = plot_panel("returns", title, h("div.legend", caption), summary=caption)
     else:
-        second = panel("returns", "Return map", h("p.empty", "Only an orbit that keeps looping has a return map."))
-    fragile = fate.message and fate.kind in ("equilibrium", "periodic")
-    caution = h("span.warning", " Only from this exact start.", title=fate.message) if fragile else None
-    sheet.slots = {
-        "headline": h("p.headline", headline(model, fate), caution),
-        "long-run": h("div.pair", _details(model, fate), second),
-    }
+        returns = panel(
+            "returns", title, h("p.empty", "This is drawn only when the populations keep rising and falling.")
+        )
+    sheet.slots = {"headline": _headline(scene, found), "long-run": h("div.pair", _details(model, verdict), returns)}
     return sheet
 
 
 def waiting(words: str) -> Node:
+    """Stands in the place of the verdict."""
     return h("div.pair", panel("long-run", "Long run", h("p.empty", words)))
+
+
+def _headline(scene: Scene, found: Judged) -> Node:
+    """The verdict is labelled as the long run's, and says so when the plot ends before it."""
+    verdict, remarks = found.verdict, []
+    if verdict.message == FRAGILE:
+        remarks.append(h("span.aside.warning", "Only from this exact start.", title=FRAGILE))
+    if found.states is not None and not has_settled(scene.run, found.fate, found.states):
+        remarks.append(h("span.aside", "The plot ends before this. ", _skip_ahead(scene, found, found.states)))
+    label = h("span.when", "In the ", term("long run"))
+    words = explained(verdict_sentence(scene.model, verdict))
+    spaced = (part for remark in remarks for part in (" ", remark))
+    return h("p.headline" if found.states is not None else "p.headline.lengthy", label, " ", *words, *spaced)
+
+
+def _skip_ahead(scene: Scene, found: Judged, states: Floats) -> Node | None:
+    """Start on the attractor; or, where a start cannot hold the whole state, run longer and show only the end."""
+    changes: dict[str, str | None]
+    if start := settled_start(scene.model, found.case, found.fate):
+        hint = "Move the start to where the run ends up"
+        changes = start_fields(start, _START_DIGITS) | {"zoom.series": None}
+    else:
+        hint = "Run for longer, and show the last stretch"
+        settled = float(f"{settling_time(found.fate, found.verdict.lyapunov, scene.t_end):.2g}")
+        end = settled + max(scene.t_end, 2 * (found.verdict.period or 0))
+        if end > MAX_T_END:
+            return None
+        height = fitted("", [states], log=scene.fields.raw.get("scale") == "log")
+        window = "~".join(number_text(float(f"{edge:.6g}")) for edge in (settled, end, height.low, height.high))
+        changes = {"t_end": number_text(float(f"{end:.6g}")), "zoom.series": window, "series": "patches"}
+    return setter("Skip ahead", changes, "button.link", title=hint)
+
+
+def start_fields(start: Mapping[str, float], digits: int = 17) -> dict[str, str | None]:
+    """The link's fields for these initial values."""
+    return {f"init.{name}": number_text(float(f"{value:.{digits}g}")) for name, value in start.items()}
+
+
+def _details(model: Model, verdict: LongRun) -> Node:
+    states = list(model.states) if verdict.minima else []
+    if len(states) > _ROWS:
+        states = sorted(states, key=lambda state: verdict.minima[state.name])[:_ROWS]
+    rows = [
+        h(
+            "tr",
+            h("th", math_name(state.name), scope="row"),
+            h("td", state_meaning(state, model)),
+            h("td", short(verdict.minima[state.name])),
+            h("td", short(verdict.maxima[state.name])),
+        )
+        for state in states
+    ]
+    badge = h("span.badge", _KINDS.get(verdict.kind, verdict.kind))
+    return panel(
+        "long-run",
+        "Long run",
+        table(["State", "", "Lowest", "Highest"], rows) if rows else None,
+        h("p", *explained(_exponent_sentence(model, verdict))) if verdict.lyapunov else None,
+        h("p.note", *explained(f"The run was followed to t = {short(verdict.time, 3)}. {verdict.message}")),
+        tools=(badge, h("button", "CSV", type="button", data_download="long-run.csv")),
+    )
+
+
+def _exponent_sentence(model: Model, verdict: LongRun) -> str:
+    shown = verdict.lyapunov[:_EXPONENTS]
+    title = "Lyapunov exponent" if len(shown) == 1 else "Lyapunov exponents"
+    if len(shown) < len(model.states) or model.lags:
+        title = f"Largest {title}"
+    return f"{title}: {listing(short(value, 3) for value in shown)}."

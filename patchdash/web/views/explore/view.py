@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from ....figures.markup import Node, h, panel, slot
+from ....figures.markup import Node, h, panel
 from ...sheet import Sheet, View
 from ...state.scene import Scene
 from ..panels.comparison_runs import companions
@@ -11,7 +11,8 @@ from ..panels.portrait import portrait_panel
 from ..panels.series import series_panel
 from ..panels.spectrum import spectrum_panel
 from ..panels.summary import summary_words
-from .long_run_panel import long_run_job, waiting
+from .attractors_panel import attractors_job, long_run_slots
+from .long_run_panel import long_run_job
 from .patch_picture import patch_picture, played_times, states_at
 
 _EDIT = h("button", "Edit", type="button", data_view="edit", aria_label="Edit this model", title="Edit this model")
@@ -48,10 +49,10 @@ def render(scene: Scene) -> Sheet:
         _EQUATIONS,
         equilibria_panel(scene, selected),
         spectrum_panel(scene, sheet, selected),
-        slot("long-run", waiting("The verdict follows once the sliders rest.")) if scene.model.autonomous else None,
+        *long_run_slots(scene, sheet),
         key="explore",
     )
     return sheet
 
 
-EXPLORE = View("Explore", render, {"long-run": long_run_job})
+EXPLORE = View("Explore", render, {"long-run": long_run_job, "attractors": attractors_job})

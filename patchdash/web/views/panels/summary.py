@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ....analysis.long_run.forcing import has_long_run
 from ....figures.glossary import explained
 from ....figures.markup import Node, h, slot
 from ....figures.words import presence, short, symbol
@@ -36,10 +37,10 @@ def run_sentence(scene: Scene) -> Node:
 def summary_words(scene: Scene, sheet: Sheet) -> Node:
     """The long-run verdict replaces the first sentence when it arrives, unless that one says why the run ended."""
     first = run_sentence(scene)
-    if scene.model.autonomous:
-        sheet.jobs.append(Job("long-run", scene.key(scene.initial)))
+    if has_long_run(scene.model, scene.params):
+        sheet.jobs.append(Job("long-run", scene.key(scene.initial, scene.t_end, scene.fields.raw.get("scale"))))
     return h(
         "div.words",
         first if scene.run.message else slot("headline", first),
-        h("p.subline", *explained(stability_sentence(scene))),
+        h("p.subline", *explained(stability_sentence(scene)), slot("other-outcomes", tag="span")),
     )
