@@ -31,19 +31,22 @@ def _spread(coarse: Cells) -> Cells:
     return fine
 
 
-def survey(cells: Cells) -> tuple[Ints, Cells, float]:
-    """The (row, column) pairs to compute next, the best picture so far, and roughly what share of the work is done."""
+def survey(cells: Cells, full_stride: int = FULL_STRIDE) -> tuple[Ints, Cells, float]:
+    """The (row, column) pairs to compute next, the best picture so far, and roughly what share of the work is done.
+
+    Every `full_stride`-th point is computed in any case.
+    """
     known = cells[:: _STRIDES[0], :: _STRIDES[0]]
     picture = known
     for stride in _STRIDES:
         if stride < _STRIDES[0]:
             computed = cells[::stride, ::stride]
             guess = known.repeat(2, 0).repeat(2, 1)[:-1, :-1]
-            known = np.where(computed, computed, _spread(known)) if stride < FULL_STRIDE else computed
+            known = np.where(computed, computed, _spread(known)) if stride < full_stride else computed
             picture = np.where(known, known, guess)
         if not known.all():
             break
     missing, nearest = stride * np.argwhere(known == 0), (np.arange(SIDE) + stride // 2) // stride
     done = int(np.count_nonzero(cells))
-    share = done / (max(done + len(missing), (SIDE // FULL_STRIDE) ** 2) * _STILL_TO_COME.get(stride, _BOUNDARIES))
+    share = done / (max(done + len(missing), (SIDE // full_stride) ** 2) * _STILL_TO_COME.get(stride, _BOUNDARIES))
     return missing, picture[np.ix_(nearest, nearest)], share
