@@ -43,4 +43,4 @@ def test_changing_a_preset_does_not_change_the_catalog():
 def test_the_catalog_is_listed_by_what_each_model_shows():
     groups = catalog_groups()
     assert all(groups) and sorted(name for names in groups.values() for name in names) == list(catalog_ids())
-    assert all(0 < len(load_model(name).shows) < 45 for name in catalog_ids())
+    assert all(0 < len(load_model(name).shows) <= 34 for name in catalog_ids())

@@ -5,16 +5,16 @@ fixed quantities and parameters keep the values that they had before the jump.
 """
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 from ..errors import ModelError
-from ..formulas.calculus import subtract
 from ..formulas.expression import TIME, ZERO, Apply, Expr, Name, Number, apply, leaves, names, substitute
 from ..parts import Event
 from .xpp_formula import remainder
 
 _GLOBAL = re.compile(r"\s*([-+]?[01])\s+(?:\{([^{}]+)\}|([^{}]+))\s*\{([^{}]*)\}\s*;?\s*")
-_DISPLAY_ONLY = ("out_put", "arret", "no_interp")
+NUDGE = "nudge_"  # the name of a small number, in the files that we write
+_SOLVER_COMMANDS = ("out_put", "arret", "no_interp")
 
 
 def split_global(text: str) -> tuple[int, str, list[tuple[str, str]]]:
@@ -24,9 +24,13 @@ def split_global(text: str) -> tuple[int, str, list[tuple[str, str]]]:
     if not match or not assignments or not all(equals for _, equals, _ in assignments):
         raise ModelError("Write an event as global 1 x-2 {x=0;y=y+1}, with the sign 1, -1 or 0.")
     for name, _, _ in assignments:
-        if name.strip().lower() in _DISPLAY_ONLY:
+        if name.strip().lower() in _SOLVER_COMMANDS:
             raise ModelError(f"{name.strip()} (a command to XPPAUT's solver) is not supported.")
     return int(match[1]), match[2] or match[3], [(name.strip(), value) for name, _, value in assignments]
+
+
+def _renamed(text: str, new_names: Mapping[str, str]) -> str:
+    return re.sub(r"(?<![\w.])[A-Za-z_]\w*", lambda word: new_names.get(word[0], word[0]), text)
 
 
 def simultaneous_changes(
@@ -37,7 +41,7 @@ def simultaneous_changes(
     for name, text in assignments:
         # A state that is already changed is marked in the text, so that one inside a fixed quantity is not.
         marks = {state: f"new__{k}" for k, state in enumerate(changes) if state in states}
-        marked = re.sub(r"(?<![\w.])[A-Za-z_]\w*", lambda word, marks=marks: marks.get(word[0], word[0]), text)  # type: ignore[misc]
+        marked = _renamed(text, marks)
         changes[name] = substitute(parse(marked), {mark: changes[state] for state, mark in marks.items()})
     return tuple(changes.items())
 
@@ -84,7 +88,7 @@ def _schedule(condition: Expr, constants: Collection[str]) -> tuple[Expr, Expr |
 
 
 def event_from_global(
-    sign: int, condition: Expr, changes: tuple[tuple[str, Expr], ...], constants: Collection[str]
+    sign: int, condition: Expr, changes: tuple[tuple[str, Expr], ...], constants: Collection[str], was_nudged: bool
 ) -> Event | None:
     """The event, or None for one that XPPAUT never carries out, since its time is not after the start."""
     schedule = _schedule(condition, constants)
@@ -96,16 +100,19 @@ def event_from_global(
     if schedule is None or sign == -1:
         return Event(changes, condition=condition, direction=sign)
     first, period = schedule
-    if isinstance(first, Number) and (first.value < 0 or (first.value == 0 and sign == 1)):
+    if isinstance(first, Number) and (first.value < 0 or (first.value == 0 and sign == 1 and not was_nudged)):
         return None if period is None else Event(changes, condition=condition, direction=sign)
     return Event(changes, times=(first,), period=period)
 
 
-def nudged(time: Expr, nudge: float) -> Expr:
+def nudged(time: str) -> str:
     """A moment just off `time`, and after the start. XPPAUT misses a crossing on which a step lands exactly."""
-    if isinstance(time, Number):
-        return Number(max(time.value - nudge, nudge))
-    return apply("max", subtract(time, Number(nudge)), Number(nudge))
+    return f"max({time}-{NUDGE},{NUDGE})"
+
+
+def without_nudges(condition: str) -> str:
+    """The reverse of `nudged`, so that a file of ours reads back with its exact times."""
+    return re.sub(rf"t-max\((.*?)-{NUDGE},{NUDGE}\)", r"t-\1", condition)
 
 
 def sequential_changes(event: Event) -> list[tuple[str, Expr, bool]]:

@@ -11,7 +11,7 @@ from ..formulas.evaluate import evaluate
 from ..formulas.expression import COMPARISONS, FUNCTIONS, ZERO, Apply, Delayed, Expr, Name, Number, apply, walk
 from ..model import Event, Model
 from ..numbers import number_text
-from .xpp_events import nudged, periodic_condition_text, sequential_changes
+from .xpp_events import NUDGE, nudged, periodic_condition_text, sequential_changes
 from .xpp_formula import UNSUPPORTED
 
 _LONGEST_NAME = 9
@@ -19,6 +19,7 @@ _LONGEST_FORMULA = 200  # XPPAUT's lines and formulas have a fixed size, so long
 _LONGEST_LINE = 800
 _MAX_PARAMETERS = 290
 _RESERVED = {
+    NUDGE,
     *FUNCTIONS,
     *UNSUPPORTED,
     *"t pi ln heav flr erfc then else delay start end set hom_bcs nxxqq int".split(),
@@ -33,10 +34,10 @@ _OUTPUT_ROWS = 4000
 # Either way its error shrinks only in proportion to the step, so such models get fixed steps, and many.
 _FIXED_STEPS = 200_000
 _MAX_FIXED_STEPS = 20_000_000  # about a minute of XPPAUT's time for a small model
-_STABLE_STEP = 2.0  # times the fastest rate; the Runge-Kutta method of order 4 is stable up to 2.78
+_STABLE_STEP = 2.5  # times the fastest rate; the Runge-Kutta method of order 4 is stable up to 2.78
 _STIFF = 1e7  # the fastest rate times the span, beyond which an explicit method takes minutes
 _STEP_FUNCTIONS = (*COMPARISONS, "heaviside", "sign", "floor", "ceil")
-_NUDGE = 1e-5  # of a step: enough for XPPAUT to see a crossing, and too little to show
+_NUDGE_SIZE = 1e-5  # of a step: enough for XPPAUT to see a crossing, and too little to show
 
 
 class _Writer:
@@ -129,7 +130,7 @@ def step_for(model: Model, fastest_rate: float = 0.0) -> tuple[float, bool]:
     return 10.0**exponent, True
 
 
-def _globals(event: Event, writer: _Writer, step: float) -> list[str]:
+def _globals(event: Event, writer: _Writer) -> list[str]:
     changes = []
     for name, value, beforehand in sequential_changes(event):
         text = writer.text(value, split=False)
@@ -138,7 +139,7 @@ def _globals(event: Event, writer: _Writer, step: float) -> list[str]:
         signs = [event.direction] if event.direction else [1, -1]  # XPPAUT's own 0 means something else
         triggers = [(sign, writer.text(event.condition, split=False)) for sign in signs]
     else:
-        moments = [writer.text(nudged(time, _NUDGE * step), _OPERAND, split=False) for time in event.times]
+        moments = [nudged(writer.text(time, _OPERAND, split=False)) for time in event.times]
         if event.period is None:
             triggers = [(1, f"t-{moment}") for moment in moments]
         else:
@@ -203,12 +204,14 @@ def ode_text(model: Model, fastest_rate: float = 0.0, warning: str = "") -> str:
     formulas = [f"{spelled[name]}'={writer.text(rate)}" for name, rate in rates]
     formulas += [f"aux {spelled[name]}={writer.text(expr)}" for name, expr in model.aux.items()]
     for event in model.events:
-        formulas += [_comment(event_text(event)), *_globals(event, writer, step)]
+        formulas += [_comment(event_text(event)), *_globals(event, writer)]
     if any(len(line) > _LONGEST_LINE for line in formulas):
         raise ModelError(f"XPPAUT takes lines of about {_LONGEST_LINE} characters, and an event needs more.")
     lines = [_comment(text) for text in (model.title, model.citation, *textwrap.wrap(warning, 100)) if text]
     lines += [_comment(f"{name} is called {new} here") for name, new in spelled.items() if new != name]
     lines += [f"par {spelled[name]}={number_text(value)}" for name, value in model.parameter_values().items()]
+    if any(event.times for event in model.events):
+        lines.append(f"number {NUDGE}={_NUDGE_SIZE * step:.0e}")
     lines += (
         writer.fixed + formulas + _starts(model, writer) + _sets(model, writer) + _options(model, step, fastest_rate)
     )

@@ -12,7 +12,7 @@ from ..model import MAX_EVENTS, MAX_STATES, Event, Model, Preset, State, check_d
 from ..patches import with_inferred_patches
 from .toml_fields import read_time_span
 from .xpp_declarations import LEADING_NUMBER, Declarations, Formula, plain_value
-from .xpp_events import event_from_global, simultaneous_changes, split_global
+from .xpp_events import event_from_global, simultaneous_changes, split_global, without_nudges
 from .xpp_formula import XppParser, respelled
 
 
@@ -117,7 +117,8 @@ def _events(formulas: _Formulas, switched: list[str]) -> tuple[Event, ...]:
                 raise ModelError(f"A model may have at most {MAX_EVENTS} events.")
             sign, condition, assignments = split_global(formulas.plain(text))
             changes = simultaneous_changes(assignments, file.rates, formulas.scope.parse)
-            if event := event_from_global(sign, formulas.scope.parse(condition), changes, constants):
+            exact = without_nudges(condition)
+            if event := event_from_global(sign, formulas.scope.parse(exact), changes, constants, exact != condition):
                 check_event(event, [*file.rates, *switched], constants)
                 events.append(event)
         except ModelError as error:

@@ -17,7 +17,6 @@ from patchdash.model.files.loading import catalog_ids
 from patchdash.model.files.toml_writer import with_values
 from patchdash.model.files.xpp_export import ode_text
 from patchdash.model.files.xpp_import import model_from_ode
-from patchdash.model.formulas.expression import Name
 
 EXAMPLES = sorted(Path("/usr/share/doc/xppaut/examples/ode").glob("*.ode"))
 needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is not installed")
@@ -53,7 +52,7 @@ TRAPS = {
     "event at the start": ("x'=1\nglobal 0 t {x=5}\nglobal 1 t {x=9}", 6),
     "array": ("x0'=x1+x2\nx[1..2]'=a[j]*[j]\npar a[1..2]=2\ninit x[1..2]=[j]", 6),
     "block": ("x'=a1+a2+b2\n%[1..2]\na[j]=[j*2]\nb[j]=a[j]+[j+3]\n%", 15),
-    "sum": ("x'=sum(1,3)of(i'*shift(a,i'-1))\npar a=1,b=10,c=100", 321),
+    "sum": ("x'=sum(1,3)of(i'*shift(a,i'-1))\npar a=1,b=3,c=9", 34),
     "binding": ("x'=1+2<3+if(0|1)then(-2^2)else(9)", -2),
 }
 
@@ -92,8 +91,9 @@ def test_an_installed_example_agrees_or_is_refused_by_line(path, tmp_path):
         assert re.match(r"Line \d+.*(not supported|must be constant)", str(error))
         return
     span = min(model.t_end, 5.0)  # short, since several are chaotic
-    step = span / 50_000
-    options = f"@ total={span},dt={step},nout=500,meth=rungekutta,trans=0,t0=0,bounds=1e30,maxstor=1000"
+    steps = 50_000 if model.terms < 1000 else 2000  # the large ones are smooth, and slow in XPPAUT
+    step = span / steps
+    options = f"@ total={span},dt={step},nout={steps // 100},meth=rungekutta,trans=0,t0=0,bounds=1e30,maxstor=1000"
     text = re.sub(r"(?im)^(set [^}]*}|only .*)", "", text)  # these would change what is written
     assert_agrees(model, xppaut(tmp_path, text, options), step, 1e-3 if model.lags else 1e-4)
 
@@ -105,7 +105,7 @@ EXPORTED = {
     ),
     "history": lambda: model_from_equations("x' = -x(t - 1)\nhistory x = 2*cos(t)\nx(0) = 2\nsigned x"),
     "timed events": lambda: model_from_equations(
-        "N' = N*(1 - N)\nP' = -P/9\nat 0, 2: P += 1\nevery T from 7: N = N/2, P = P + N\nat 5: N = P, P = N\nT = 3"
+        "N' = N*(1 - N)\nP' = -P/9\nat 0.5, 2: P += 1\nevery T from 7: N = N/2, P = P + N\nat 5: N = P, P = N\nT = 3"
     ),
     "crossings": lambda: model_from_equations(
         "x' = y\ny' = -x\nn' = 0\nsigned x, y\nwhen x == 0.5: n += 1\nwhen y < -0.3: n = 2*n"
@@ -140,9 +140,10 @@ def test_a_cull_at_a_threshold_halves_the_population():
     assert simulate(model, times=[10]).values[-1, 0] == pytest.approx(math.exp(10 % math.log(2)), rel=1e-7)
 
 
-def test_timed_events_come_back_as_timed_events():
-    (event,) = model_from_ode(ode_text(model_from_equations("x' = x\nevery T from 2: x = 1"))).events
-    assert event.period == Name("T") and event.times[0].value == pytest.approx(2)
+def test_timed_events_come_back_exactly():
+    for sentence in ("every 2*p from p + 1: x = 1", "every 7 from 0: x = 1", "at 0: x = 1"):
+        model = model_from_equations(f"x' = x\n{sentence}")
+        assert model_from_ode(ode_text(model)).events == model.events
 
 
 def test_the_step_of_every_preset_is_stable_or_the_export_warns():
