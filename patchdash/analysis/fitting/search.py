@@ -59,9 +59,15 @@ def _revisits(number: int) -> bool:
     return number % _REVISIT == _REVISIT - 1
 
 
-def _coordinates(problem: Problem) -> Coordinates:
+def _centre(problem: Problem, earlier: Sequence[Attempt]) -> Floats:
+    """The natural values. Every other attempt gives them the signs of the best fit so far, where those differ."""
+    if len(earlier) % 2 == 0:
+        return problem.natural
+    return np.where(best_of(earlier).values * problem.natural < 0, -problem.natural, problem.natural)
+
+
+def _coordinates(problem: Problem, natural: Floats) -> Coordinates:
     """Parameters keep their sign while the window grows, as the other seldom makes sense. Signed states need not."""
-    natural = problem.natural
     signed = np.array([name in problem.model.state_names for name in problem.free]) & (problem.low < 0)
     scale = np.where(signed, problem.sizes, _NEGLIGIBLE * np.minimum(np.abs(natural), problem.sizes))
     low = np.where(signed | (natural < 0), problem.low, np.maximum(problem.low, 0))
@@ -83,7 +89,7 @@ def _windows(problem: Problem, random: np.random.Generator) -> list[int]:
 def _candidates(
     problem: Problem, coordinates: Coordinates, earlier: Sequence[Attempt], random: np.random.Generator
 ) -> Floats:
-    natural = problem.natural
+    natural = _centre(problem, earlier)
     if not earlier:
         return coordinates.of(problem.guess)[None]
     if len(earlier) == 1:
@@ -100,7 +106,7 @@ def _candidates(
 def next_attempt(problem: Problem, earlier: Sequence[Attempt]) -> Attempt:
     """The first starts from the caller's guess, the second from the natural sizes, and the others around those."""
     random = np.random.default_rng(len(earlier))
-    coordinates = _coordinates(problem)
+    coordinates = _coordinates(problem, _centre(problem, earlier))
     windows = _windows(problem, random)
     record = best_of(earlier).sum_of_squares if earlier else math.inf
     hopeless = _HOPELESS * record + problem.observed.count * _EXACT**2

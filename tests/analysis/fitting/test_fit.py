@@ -45,6 +45,7 @@ def test_the_pelts_from_all_ones():
 def test_exponential_growth_has_the_intervals_of_a_straight_line():
     counts = noisy(GROWTH, {"r": -0.3}, {"N": 5e6}, np.arange(9))
     line, found = stats.linregress(counts.t, np.log(counts.N)), fit(GROWTH, counts, ["r", "N"])
+    assert "confirm" not in found.message and "r below zero" in found.message
     either_side = stats.t.ppf(0.975, 7) * np.array([-1, 1])
     assert found.intervals["r"] == pytest.approx(line.slope + either_side * line.stderr, rel=1e-3)
     assert np.log(found.intervals["N"]) == pytest.approx(line.intercept + either_side * line.intercept_stderr, abs=1e-3)
