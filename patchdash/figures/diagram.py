@@ -40,6 +40,7 @@ _FADED = 0.25  # the opacity of the families that are not the selected one
 # A branch that runs off to infinity would flatten the rest. So the axis holds only what is within `_HEADROOM` times
 # the height that it stays under for the share `_MOSTLY` of its way.
 _MOSTLY, _HEADROOM = 0.9, 2.5
+_UNSTABLE_REACH = 1.6
 
 Curve = Branch | CycleFamily
 Stretch = tuple[
@@ -115,10 +116,11 @@ def diagram_traces(
         (families, "cycle", colour, 1.0),
         (diagram.branches, "equilibrium", "@ink", 1.0),
     ]
-    traces, heights = [], []
+    traces, heights, lesser = [], [], []
     for curves, noun, ink, opacity in groups:
         stretches = [stretch for curve in curves for stretch in _stretches(curve, state)]
-        heights += [_within_reach(table) for _, table in stretches]
+        heights += [_within_reach(table) for solid, table in stretches if solid or curves is not diagram.branches]
+        lesser += [_within_reach(table) for solid, table in stretches if not solid and curves is diagram.branches]
         for solid, adjective, width in ((False, "unstable", _UNSTABLE_WIDTH), (True, "stable", _STABLE_WIDTH)):
             if tables := [table for is_solid, table in stretches if is_solid == solid]:
                 table, dash = joined(tables), DASHES[0] if solid else DASHES[1]
@@ -130,7 +132,10 @@ def diagram_traces(
             table, fill = np.array(rows), "@accent" if style.of_cycle else "@panel"
             looks = {"symbol": style.symbol, "meta": _pick(model, diagram, table) if clickable else {}}
             traces.append(markers(table[:, 1], table[:, 0], "@accent", style.label, fill=fill, size=8, **looks))
-    return traces, heights
+            heights.append(table[:, 0])
+    # What a run can show, and the bifurcations, come first: unstable equilibria far beyond them may leave the plot.
+    reach = _UNSTABLE_REACH * max((np.abs(each).max(initial=0) for each in heights), default=0) or np.inf
+    return traces, heights + [np.clip(each, -reach, reach) for each in lesser]
 
 
 def _within_reach(table: Floats) -> Floats:

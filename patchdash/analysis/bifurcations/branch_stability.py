@@ -1,23 +1,29 @@
 """Judge the stability along each branch of equilibria, and locate the points at which it changes."""
 
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from ...numerics.compile.jit import Floats
 from ...numerics.continuation.arclength import PARAMETER_PARTS
 from ...numerics.continuation.crossings import Crossing, Sample, crossings, refined
 from ...numerics.continuation.paths import Path
-from ...numerics.effort import TooSlowError
-from ..equilibria.spectrum import classify, linearise, neutral_bands, spectra
+from ..equilibria.spectrum import Stability, classify
 from ..records import frozen
 from .branches import BifurcationPoint, Branch
 from .case import Case
 from .hopf import criticality
+from .readings import Reader, Reading
+from .sliding import sliding_branch
 from .survey import LARGE_MODEL, THOROUGH, Detail, Survey
-from .thresholds import has_corners, state_thresholds
+from .thresholds import beside_a_switch
 
 # A density that is this many floors small hardly acts on the spectrum, so its further fall needs no more samples.
 _INERT = 3e3
-_DELAY_SPACING, _DELAY_COST = 2, 40  # a delay's spectrum is this much dearer than an ODE's, and so is taken less often
+_DELAY_SPACING = 2  # a delay's spectrum is dear, and so is taken less often
+_MOST_CROSSINGS, _MOST_FORKS = 60, 200  # on one branch, and in all
 _FEWEST_SAMPLES, _TINY_STEP = 6, 2e-3
 _RESIDUAL = 1e-7  # of the size of its terms: a bifurcation point's rates must vanish to this
 _CLEAR = 1e4  # neutral bands: a part of an eigenvalue above this is no rounding error
@@ -27,46 +33,66 @@ _AT_END = 1e-6  # in units: so near the end of the range, a change of sign may c
 
 
 class EquilibriumBranches:
-    """All the `branches` of a case, their bifurcation `points` in ascending order, and any `doubts`, each said once."""
+    """All the `branches` of a case, their bifurcation `points` in ascending order, and any `doubts`, each said once.
+
+    At the values in `corners` the equilibria change where the equations are not smooth, so no point is listed.
+    """
 
     def __init__(self, case: Case, detail: Detail = THOROUGH) -> None:
         self.case, self.detail = case, detail
         self.branches: list[Branch] = []
         self.points: list[BifurcationPoint] = []
-        self._work = 0.0
-        survey = Survey(case, detail)
-        self._doubts = survey.doubts
-        while len(self.branches) < len(survey.paths):
-            known = len(self.points)
+        self._survey = survey = Survey(case, detail)
+        self._reader = Reader(case, detail, survey.doubts)
+        visited: set[float] = set()
+        while True:
             for path in survey.paths[len(self.branches) :]:
                 self.branches.append(self._examine(path))
-            if case.system.size <= LARGE_MODEL:
-                survey.look_beside([point.value for point in self.points[known:] if point.kind == "branch"])
+            forks = {point.value for point in self.points if point.kind == "branch"}.union(survey.corners) - visited
+            if not forks or case.system.size > LARGE_MODEL or len(visited) > _MOST_FORKS:
+                break
+            survey.look_beside(sorted(forks))
+            visited |= forks
         survey.audit()
-        if state_thresholds(case.system.model):
-            self._doubts.append("a rate jumps at a threshold, and states that come to rest on it are not drawn")
-        self.doubts = list(dict.fromkeys(self._doubts))
+        for path, first in survey.sliding:
+            self.branches.append(sliding_branch(case, path, first))
+            self._note_changes(self.branches[-1].values, self.branches[-1].stability)
+        self.corners, self.doubts = sorted(survey.corners), list(dict.fromkeys(survey.doubts))
         self.points.sort(key=lambda point: point.value)
 
     def _examine(self, path: Path) -> Branch:
-        def between(a: Sample[Floats], b: Sample[Floats], share: float) -> Sample[Floats]:
-            position = min(max(a.position + share * (b.position - a.position), 0), path.positions[-1])
-            return self._samples(np.array([position]), path.at(position)[None])[0]
+        kept, samples = self._worth_a_spectrum(path), []
+        readings = self._reader.samples(path.positions[kept], path.points[kept])
+        for has_spectrum, stretch in itertools.groupby(readings, key=lambda sample: len(sample.exponents) > 0):
+            if has_spectrum:
+                samples += self._with_crossings(list(stretch), path)
+            else:
+                bare = list(stretch)
+                self._note_changes(np.array([s.point.point[-1] for s in bare]), [s.point.stability for s in bare])
+                samples += bare
+        found = [sample.point for sample in sorted(samples, key=lambda sample: sample.position)]
+        table, verdicts = np.array([each.point for each in found]), tuple(each.stability for each in found)
+        eigenvalues = tuple(frozen(each.eigenvalues) for each in found)
+        return Branch(frozen(table[:, -1]), frozen(table[:, :-1]), verdicts, eigenvalues)
 
-        kept = self._worth_a_spectrum(path)
-        samples = refined(self._samples(path.positions[kept], path.points[kept]), between)
-        for crossing in crossings(samples, between, self.detail.tolerance):
-            if crossing.genuine and self._is_equilibrium(crossing.sample.point, path):
+    def _with_crossings(self, samples: list[Sample[Reading]], path: Path) -> list[Sample[Reading]]:
+        def between(a: Sample[Reading], b: Sample[Reading], share: float) -> Sample[Reading]:
+            position = min(max(a.position + share * (b.position - a.position), 0), path.positions[-1])
+            return self._reader.samples(np.array([position]), path.at(position)[None])[0]
+
+        samples = refined(samples, between)
+        found = crossings(samples, between, self.detail.tolerance, _MOST_CROSSINGS)
+        if len(found) == _MOST_CROSSINGS:
+            self._survey.doubts.append(f"only {_MOST_CROSSINGS} points of one branch are listed")
+        for crossing in found:
+            at, point = crossing.sample, crossing.sample.point.point
+            if crossing.genuine and self._is_equilibrium(point, path):
                 self._record(crossing, path)
-                at = crossing.sample
-                samples.append(Sample(at.position, at.point, at.exponents, at.band + 2 * abs(crossing.exponent.real)))
-            elif not crossing.at_pole and crossing.flank_size > _CLEAR * crossing.sample.band:
-                self._note_jump(float(crossing.sample.point[-1]))
-        samples.sort(key=lambda sample: sample.position)
-        table = np.array([sample.point for sample in samples])
-        verdicts = tuple(classify(sample.exponents, sample.band, True)[0] for sample in samples)
-        spectrum_at = tuple(frozen(sample.exponents) for sample in samples)
-        return Branch(frozen(table[:, -1]), frozen(table[:, :-1]), verdicts, spectrum_at)
+                stability = classify(at.exponents, at.band + 2 * abs(crossing.exponent.real), True)[0]
+                samples.append(replace(at, point=replace(at.point, stability=stability)))
+            elif not crossing.at_pole and crossing.flank_size > _CLEAR * at.band:
+                self._note_jump(point, path)
+        return samples
 
     def _worth_a_spectrum(self, path: Path) -> list[int]:
         """Evenly spaced points, with both ends and those at which the parameter turns back."""
@@ -82,22 +108,6 @@ class EquilibriumBranches:
         turns = inner[np.diff(np.diff(path.points[:, -1]) > 0)[inner - 1]]
         return sorted({0, len(units) - 1, *even.tolist(), *turns.tolist()})
 
-    def _samples(self, positions: Floats, points: Floats) -> list[Sample[Floats]]:
-        system, detail = self.case.system, self.detail
-        self._work += len(points) * max(1, system.size / 4) ** 2 * (_DELAY_COST if system.model.lags else 1)
-        if self._work > detail.work:
-            raise TooSlowError
-        states, p = points[:, :-1], self.case.vectors(points[:, -1])
-        if system.model.lags:
-            linears = [linearise(system, row, x[None])[0] for row, x in zip(p, states, strict=True)]
-        else:
-            linears = linearise(system, p, states)
-        found, bands = spectra(linears, detail.listed, detail.effort), neutral_bands(system, p, states, linears)
-        if not all(certain for _, certain in found):
-            self._doubts.append("the stability of some equilibria could not be decided")
-        rows = zip(positions.tolist(), points, found, bands.tolist(), strict=True)
-        return [Sample(position, point, roots, band) for position, point, (roots, _), band in rows]
-
     def _is_equilibrium(self, point: Floats, path: Path) -> bool:
         """Each rate is judged against the terms that cancel in it, and against what a step of one unit would add."""
         system, x, p = self.case.system, point[:-1], self.case.vectors(point[-1:])[0]
@@ -105,16 +115,24 @@ class EquilibriumBranches:
         terms = system.steady_magnitudes(x, p)[0] + reach
         return bool((np.abs(system.steady_rates(x, p)) <= _RESIDUAL * terms).all())
 
-    def _note_jump(self, value: float) -> None:
-        if self.case.span.near_end(value, _AT_END):
-            return
-        cause = "the equations may switch there" if has_corners(self.case.system.model) else "no bifurcation was found"
-        self._doubts.append(f"stability changes abruptly at {self.case.place(value)}, and {cause}")
+    def _note_jump(self, point: Floats, path: Path) -> None:
+        value = float(point[-1])
+        if beside_a_switch(self.case, point, path.continuation.units(point)):
+            self._survey.note_corner(value)
+        elif not self.case.span.near_end(value, _AT_END):
+            self._survey.doubts.append(f"stability changes at {self.case.place(value)}, but no bifurcation was found")
 
-    def _record(self, crossing: Crossing[Floats], path: Path) -> None:
-        case, point = self.case, crossing.sample.point
+    def _note_changes(self, values: Floats, stability: Sequence[Stability]) -> None:
+        """Along equilibria that have no ordinary spectrum."""
+        if "undecided" in stability:
+            self._survey.doubts.append("the stability of some equilibria could not be decided")
+        for k, pair in enumerate(itertools.pairwise(stability)):
+            if set(pair) == {"stable", "unstable"}:
+                self._survey.note_corner(float(values[k : k + 2].mean()))
+
+    def _record(self, crossing: Crossing[Reading], path: Path) -> None:
+        case, point = self.case, crossing.sample.point.point
         x, value = point[:-1], float(point[-1])
-        before, after = crossing.flanks
         # The flanks tell a pair from a real root, since at the point itself a neutral pair may be mistaken for it.
         flank_frequency = min(abs(crossing.exponent_in(flank).imag) for flank in crossing.flanks)
         if flank_frequency > _CLEAR * crossing.sample.band:
@@ -122,7 +140,8 @@ class EquilibriumBranches:
             nature = criticality(case.system, case.vector(value), x, frequency) if self.detail is THOROUGH else None
             new = BifurcationPoint("hopf", value, case.named(x), 2 * np.pi / frequency, nature)
         else:
-            turns_back = (before.point[-1] - value) * (after.point[-1] - value) > 0
+            before, after = (flank.point.point[-1] - value for flank in crossing.flanks)
+            turns_back = before * after > 0
             new = BifurcationPoint("fold" if turns_back else "branch", value, case.named(x))
         if not any(self._same(old, new, path) for old in self.points):
             self.points.append(new)

@@ -15,7 +15,7 @@ from .cycles.search import CycleSearch
 from .cycles.seasons import timetable_at
 from .survey import THOROUGH, Detail
 
-_NAMED_DOUBTS = 3
+_NAMED_DOUBTS, _NAMED_CORNERS = 3, 5
 _NARROWEST = 1e-9  # of its upper end: a narrower range would leave too few digits for the steps within it
 _FORCED = (
     "This model has seasons, so the diagram shows cycles only: those that runs led to, and all that branch off them."
@@ -139,7 +139,7 @@ def equilibrium_diagram(case: Case, detail: Detail = THOROUGH) -> Diagram:
         return replace(blank, message=_sentences(_FORCED, case.held.message))
     found = EquilibriumBranches(case, detail)
     doubt = f"Branches may be missing: {'; '.join(found.doubts[:_NAMED_DOUBTS])}." if found.doubts else ""
-    message = _sentences(doubt, case.held.message)
+    message = _sentences(doubt, _corners_sentence(case, found.corners), case.held.message)
     return replace(
         blank, points=tuple(found.points), branches=tuple(found.branches), complete=not doubt, message=message
     )
@@ -150,6 +150,18 @@ def with_cycles(diagram: Diagram, search: CycleSearch) -> Diagram:
     points = sorted([*diagram.points, *(each.point for each in search.located)], key=lambda point: point.value)
     message = _sentences(diagram.message, *search.remarks)
     return replace(diagram, points=tuple(points), cycles=search.families, message=message)
+
+
+def _corners_sentence(case: Case, corners: list[float]) -> str:
+    if not corners:
+        return ""
+    values = [f"{value:.4g}" for value in corners[:_NAMED_CORNERS]]
+    if len(corners) > _NAMED_CORNERS:
+        values.append("…")
+    return (
+        f"Near {case.name} = {', '.join(values)} an equilibrium ends, bends or changes its stability where the "
+        "equations are not smooth. Such changes are drawn, but not listed as points."
+    )
 
 
 def _sentences(*sentences: str) -> str:

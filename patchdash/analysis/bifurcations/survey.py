@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.compile.jit import Floats
+from ...numerics.compile.system import System
 from ...numerics.continuation.arclength import Continuation
 from ...numerics.continuation.paths import Path, free_states
 from ...numerics.effort import FULL, QUICK, Effort
-from ...numerics.roots.steady_states import Roots, find_roots
+from ...numerics.roots.steady_states import Roots, Sliding, find_roots
 from .case import Case
-from .thresholds import has_corners
+from .sliding import sliding_seed, sliding_system
+from .thresholds import beside_a_switch
 
 _MAX_BRANCHES = 120
 LARGE_MODEL = 8  # with more states, listing the equilibria is slow, and is done at only a few values
@@ -42,12 +44,19 @@ SKETCH = Detail(even=3, per_decade=0.5, spacing=0.22, tolerance=1e-4, listed=1, 
 
 
 class Survey:
-    """`paths` are the branches found so far, and `doubts` the reasons why some may be missing."""
+    """`paths` are the branches found so far, and `doubts` the reasons why some may be missing.
+
+    Those in `sliding` lie on a threshold, and come with the state from which each was followed. At the values in
+    `corners` a branch meets a switch in the equations.
+    """
 
     def __init__(self, case: Case, detail: Detail) -> None:
         self.case, self.detail = case, detail
         self.paths: list[Path] = []
+        self.sliding: list[tuple[Path, Sliding]] = []
+        self.corners: list[float] = []
         self.doubts: list[str] = []
+        self._sliding_seeds: list[tuple[Sliding, float]] = []
         self._counts: dict[float, int] = {}  # of the equilibria at each value where the list was complete
         if case.system.size <= LARGE_MODEL:
             values = case.span.samples(detail.even, detail.per_decade)
@@ -75,7 +84,9 @@ class Survey:
                 return
 
     def _roots(self, value: float) -> Roots:
-        return find_roots(self.case.system, self.case.params(value), self.detail.effort)
+        roots = find_roots(self.case.system, self.case.params(value), self.detail.effort)
+        self._sliding_seeds += [(state, value) for state in roots.sliding]
+        return roots
 
     def _equilibria_at(self, values: list[float]) -> Floats:
         """Rows of the states and the parameter."""
@@ -95,19 +106,20 @@ class Survey:
 
     def _follow_all(self, seeds: Floats, *, nearly_singular: bool = False) -> None:
         """The emptiest go first, so that a point on two branches is listed with its exact zeros."""
+        self._follow_sliding()
         for seed in sorted(seeds, key=np.count_nonzero):
             if self._is_known(seed):
                 continue
             if len(self.paths) >= _MAX_BRANCHES:
                 self.doubts.append(f"only the first {_MAX_BRANCHES} branches were followed")
                 return
-            path = Path(self._continuation(seed), seed)
+            path = Path(self._continuation(self.case.system, seed), seed)
             if len(path.points) > 1:
                 self.paths.append(path)
             elif nearly_singular:
                 continue
             for end in path.dead_ends:
-                self._note_dead_end(float(end[-1]))
+                self._note_dead_end(end, path)
 
     def _is_known(self, seed: Floats) -> bool:
         """Branches with different species present are different, however little there is of one."""
@@ -121,22 +133,41 @@ class Survey:
                 return True
         return False
 
-    def _continuation(self, seed: Floats) -> Continuation:
-        case, x = self.case, seed[:-1]
-        system, p = case.system, case.vector(seed[-1])
-        own = np.where(x != 0, np.abs(x), np.abs(x).max() or 1.0)
-        usual = np.where(self._usual > 0, self._usual, own)
+    def _continuation(self, system: System, seed: Floats) -> Continuation:
+        """`system` may have more states than the model, which are shares between 0 and 1."""
+        case, x, more = self.case, seed[:-1], (0, system.size - self.case.system.size)
+        p, own = case.vector(seed[-1]), np.where(x != 0, np.abs(x), np.abs(x).max() or 1.0)
+        usual = np.pad(self._usual, more, constant_values=1.0)
+        usual = np.where(usual > 0, usual, own)
         floors = np.where(system.signed, _SIGNED_FLOOR * usual, _DENSITY_FLOOR * np.minimum(usual, _SMALL_SEED * own))
-        free = free_states(system, p, case.which, x)
-        return Continuation(system, p, case.which, case.span, free, floors, self._largest)
+        free, largest = free_states(system, p, case.which, x), np.pad(self._largest, more, constant_values=np.inf)
+        return Continuation(system, p, case.which, case.span, free, floors, largest)
 
-    def _note_dead_end(self, value: float) -> None:
-        if self.case.span.near_end(value, _AT_END):
-            return
-        place = self.case.place(value)
-        if has_corners(self.case.system.model):
-            self.doubts.append(
-                f"a branch breaks off at {place}, where the equations may switch from one form to another"
-            )
-        else:
-            self.doubts.append(f"a branch could not be followed past {place}")
+    def _follow_sliding(self) -> None:
+        while self._sliding_seeds and len(self.sliding) < _MAX_BRANCHES:
+            state, value = self._sliding_seeds.pop(0)
+            seed = sliding_seed(state, value)
+            if any(first.held == state.held and path.passes_through(seed) for path, first in self.sliding):
+                continue
+            path = Path(self._continuation(sliding_system(self.case.system, state.held), seed), seed)
+            if len(path.points) < 2:
+                self.doubts.append(
+                    f"a state that rests on a threshold at {self.case.place(value)} could not be followed"
+                )
+                continue
+            self.sliding.append((path, state))
+            for end in path.points[[0, -1], -1].tolist():
+                self.note_corner(end)
+
+    def note_corner(self, value: float) -> None:
+        span = self.case.span
+        is_new = all(abs(value - known) > _BESIDE * span.unit(value) for known in self.corners)
+        if is_new and not span.near_end(value, 2 * _AT_END):
+            self.corners.append(value)
+
+    def _note_dead_end(self, end: Floats, path: Path) -> None:
+        value = float(end[-1])
+        if beside_a_switch(self.case, end, path.continuation.units(end)):
+            self.note_corner(value)
+        elif not self.case.span.near_end(value, _AT_END):
+            self.doubts.append(f"a branch could not be followed past {self.case.place(value)}")

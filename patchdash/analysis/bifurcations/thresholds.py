@@ -1,21 +1,35 @@
 """Where a model's equations are not smooth, which continuation takes for granted."""
 
+import numpy as np
+
 from ...model.caches import model_cache
-from ...model.formulas.expression import COMPARISONS, TIME, ZERO, Apply, Delayed, Expr, apply, leaves, size, walk
+from ...model.formulas.expression import (
+    COMPARISONS,
+    TIME,
+    ZERO,
+    Apply,
+    Delayed,
+    Expr,
+    apply,
+    leaves,
+    size,
+    undelayed,
+    walk,
+)
 from ...model.model import Model
+from ...numerics.compile.codegen import Function
+from ...numerics.compile.jit import Floats
+from ...numerics.compile.system import System
+from .case import Case
 
 _STEPS = (*COMPARISONS, "heaviside", "sign", "floor", "ceil", "mod")
 _KINKS = ("min", "max", "abs")
+_BESIDE = 1e-4  # in a path's units; continuation gets ten times nearer than this to a switch before it gives up
 
 
 def _nodes(model: Model, operations: tuple[str, ...]) -> list[Apply]:
     nodes = (node for equation in model.equations for node in walk(equation))
     return list(dict.fromkeys(node for node in nodes if isinstance(node, Apply) and node.op in operations))
-
-
-def has_corners(model: Model) -> bool:
-    """Whether any rate or its slope can jump."""
-    return bool(_nodes(model, _STEPS + _KINKS))
 
 
 def _as_step(node: Apply) -> Expr:
@@ -42,3 +56,21 @@ def clock_switches(model: Model) -> tuple[Expr, ...]:
     """Formulas that step wherever the clock alone makes a rate or its slope jump. Inner ones come first."""
     timed = [node for node in _nodes(model, _STEPS + _KINKS) if TIME in leaves(node)]
     return tuple(_as_step(node) for node in sorted(timed, key=size) if not _reads_states(node, model))
+
+
+@model_cache
+def _sides(system: System) -> Function | None:
+    steps = [undelayed(_as_step(node)) for node in _nodes(system.model, _STEPS + _KINKS)]
+    return Function(steps, system.states, system.params) if steps else None
+
+
+def beside_a_switch(case: Case, point: Floats, units: Floats) -> bool:
+    """Whether the equations take another form within a tiny change of one state, or of the parameter, which is last."""
+    sides = _sides(case.system)
+    if sides is None:
+        return False
+    shifts = _BESIDE * np.diag(units)
+    around = np.concatenate([point + shifts, point - shifts])
+    around[:, :-1] = np.where(case.system.signed, around[:, :-1], np.maximum(around[:, :-1], 0))
+    forms = np.nan_to_num(sides(around[:, :-1], case.vectors(around[:, -1])))
+    return bool((forms != forms[0]).any())

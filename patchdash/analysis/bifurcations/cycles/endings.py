@@ -104,11 +104,10 @@ class Endings:
             return bool((np.abs(course - x) < _TOUCHES * size).all(axis=1).any())
 
         met = [x for x in find_roots(self.case.system, self.case.params(orbit.value)).points if touches(x)]
-        saddles = [self._text(x) for x in met if self._is_saddle(x, orbit.value)]
-        if len(saddles) == 1:
-            return Ending(f"it becomes a homoclinic loop through the saddle {saddles[0]}")
-        if saddles:
-            return Ending(f"it becomes a heteroclinic loop through the saddles {' and '.join(saddles)}")
+        stops = list(filter(None, (self._saddle_text(x, orbit.value) for x in met)))
+        if any("saddle" in stop for stop in stops):
+            kind = "homoclinic" if len(stops) == 1 else "heteroclinic"
+            return Ending(f"it becomes a {kind} loop through {' and '.join(stops)}")
         for fold in self._points_near("fold", orbit):
             if touches(np.array(list(fold.state.values()))):
                 return Ending(f"two equilibria appear on it, at the fold at {self.case.place(fold.value)}")
@@ -117,13 +116,14 @@ class Endings:
     def _course(self, orbit: Orbit) -> Floats:
         return self.problem.equations.coordinates.states(orbit.nodes).reshape(-1, self.case.system.size)
 
-    def _is_saddle(self, x: Floats, value: float) -> bool:
+    def _saddle_text(self, x: Floats, value: float) -> str:
+        """Empty unless a loop could pass through this equilibrium."""
         (linear,) = linearise(self.case.system, self.case.vector(value), x[None])
         growth = linear.roots()[0].real
-        return bool((growth > 0).any() and (growth < 0).any())
-
-    def _text(self, x: Floats) -> str:
-        return f"({', '.join(f'{value + 0.0:.3g}' for value in x)})"
+        place = ", ".join(f"{entry + 0.0:.3g}" for entry in x)
+        if not len(growth):  # as at the origin of a ratio-dependent model
+            return f"the singular point ({place})"
+        return f"the saddle ({place})" if growth.max() > 0 > growth.min() else ""
 
     def _points_near(self, kind: str, orbit: Orbit) -> list[BifurcationPoint]:
         reach = _SAME_POINT * self.problem.unit(orbit.value)
