@@ -7,6 +7,7 @@ from .analysis.equilibria.find import find_equilibria
 from .analysis.fitting.fit import fit
 from .analysis.long_run.verdict import long_run
 from .analysis.maps.sweep import sweep
+from .analysis.risk.ensemble import simulate_ensemble
 from .analysis.saving import save_model
 from .analysis.trajectory import simulate
 from .launch import dashboard
@@ -29,5 +30,6 @@ __all__ = [
     "patch_network",
     "save_model",
     "simulate",
+    "simulate_ensemble",
     "sweep",
 ]

@@ -21,6 +21,7 @@ from .bifurcations.diagram import bifurcation_diagram
 from .equilibria.find import find_equilibria
 from .long_run.verdict import long_run
 from .maps.sweep import sweep
+from .risk.ensemble import simulate_ensemble
 from .trajectory import simulate
 
 _THIS_MODULE = f"{__package__}.warm_up"
@@ -105,12 +106,13 @@ def warm_up() -> None:
 
 
 def warm_up_jobs() -> None:
-    """The kernels of maps, of the long run and of continuation."""
+    """The kernels of maps, of the long run, of continuation and of chance."""
     sweep(define_model({"x": "x*(1 - x(t - a))"}, {"a": 1}), {"a": [1, 2]})
     model = define_model({"x": "x*(r - x - 2*y/(1 + x))", "y": "y*(2*x/(1 + x) - 1)"}, {"r": 3.2})
     long_run(model)
     sweep(model, {"r": [3.2]}, outcome="long-run")
     bifurcation_diagram(model, "r", (2.9, 3.02))
+    simulate_ensemble(model, t_end=1, size=10, noise={"x": 0.1}, runs=1)
 
 
 def warm_up_in_background() -> "subprocess.Popen[bytes]":

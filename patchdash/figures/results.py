@@ -18,6 +18,7 @@ from ..analysis.fitting.fit import Fit
 from ..analysis.long_run.verdict import LongRun
 from ..analysis.plotted_tables import OrbitRows, SweepRows
 from ..analysis.records import Inputs, Result
+from ..analysis.risk.ensemble import Ensemble
 from ..analysis.trajectory import Trajectory
 from ..model.errors import ModelError, unknown
 from .attractors import attractors_figure
@@ -28,6 +29,7 @@ from .plotly_figure import to_plotly
 from .portrait import background, equilibrium_traces, phase_line
 from .projection import Flat
 from .returns import return_map
+from .risk import runs_figure, survival_figure
 from .runs import portrait_figure, portrait_layers, series_figure, space_figure, state_index
 from .tables import orbit_figure, sweep_figure
 from .traces import Axis, Figure, axis_title, figure, fitted, markers
@@ -90,6 +92,7 @@ DRAWINGS: dict[type[Result], dict[str, Callable[..., Figure]]] = {
     LongRun: {"returns": _long_run_figure},
     Attractors: {"portrait": attractors_figure},
     Diagram: {"diagram": _diagram_figure},
+    Ensemble: {"runs": runs_figure, "survival": survival_figure},
     OrbitRows: {"orbits": orbit_figure},
     SweepRows: {"map": sweep_figure},
     Fit: {"counts": fit_figure, "portrait": fit_portrait, "residuals": fit_residuals},

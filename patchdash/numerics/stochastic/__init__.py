@@ -1,0 +1,1 @@
+"""Runs with chance in them: whole individuals, and noise on growth."""
