@@ -7,7 +7,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..analysis.export import csv_text
+from ..analysis.maps.sweep import MAX_POINTS
 from ..analysis.warm_up import is_cold
 from ..model.errors import ModelError, quoted, unknown
 from ..model.files.loading import load_model
@@ -49,7 +52,7 @@ def add_analysis(
     return parser
 
 
-def _assignments(words: list[str]) -> dict[str, str]:
+def assignments(words: list[str]) -> dict[str, str]:
     for word in words:
         if "=" not in word:
             raise ModelError(f"Expected NAME=VALUE, not {quoted(word)}.")
@@ -61,8 +64,8 @@ def read_case(args: argparse.Namespace) -> Case:
     preset = model.preset(args.preset) if args.preset is not None else None
     case = Case(
         model,
-        model.parameter_values({**(preset.params if preset else {}), **_assignments(args.set)}),
-        model.initial_values({**(preset.initial if preset else {}), **_assignments(args.init)}),
+        model.parameter_values({**(preset.params if preset else {}), **assignments(args.set)}),
+        model.initial_values({**(preset.initial if preset else {}), **assignments(args.init)}),
         (preset or model).t_end,
     )
     if hasattr(args, "json") and is_cold() and sys.stderr.isatty():
@@ -81,6 +84,18 @@ def read_range(model: Model, text: str, extras: int = 0) -> tuple[str, tuple[flo
     if not 2 <= len(parts) <= 2 + extras:
         raise ModelError(f"Expected {name}=LOW:HIGH, not {quoted(text)}.")
     return name, (read_number(parts[0]), read_number(parts[1])), parts[2:]
+
+
+def read_grid_axis(model: Model, text: str, usual_count: int) -> tuple[str, list[float]]:
+    """The name and values in `NAME=LOW:HIGH[:COUNT[:log]]`."""
+    name, (low, high), rest = read_range(model, text, extras=2)
+    count = rest[0] if rest else str(usual_count)
+    scale = rest[1] if len(rest) > 1 else "linear"
+    if not (count.isdecimal() and len(count) <= len(str(MAX_POINTS)) and 1 <= int(count) <= MAX_POINTS):
+        raise ModelError(f"{name}: the count must be a whole number from 1 to {MAX_POINTS:,}, not {quoted(count)}.")
+    if scale not in ("linear", "log") or (scale == "log" and min(low, high) <= 0):
+        raise ModelError(f"{name}: only 'log' may follow the count, and then both ends must be above 0.")
+    return name, (np.geomspace if scale == "log" else np.linspace)(low, high, int(count)).tolist()
 
 
 def write(args: argparse.Namespace, rows: Iterable[Iterable[object]], document: object, warning: str = "") -> None:

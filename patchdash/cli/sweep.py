@@ -8,21 +8,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TextIO
 
-import numpy as np
 import platformdirs
 
 from ..analysis.export import csv_text
 from ..analysis.maps.outcomes import OUTCOMES
-from ..analysis.maps.sweep import MAX_POINTS, TILE, Plan, plan
-from ..model.errors import ModelError, quoted
-from ..model.model import Model
+from ..analysis.maps.sweep import TILE, Plan, plan
+from ..model.errors import ModelError
 from ..numerics.processes import core_count
 from .cluster import cluster_tiles
-from .common import add_analysis, read_case, read_range
+from .common import add_analysis, read_case, read_grid_axis
 from .journal import Journal
 from .workers import local_tiles
 
-_DEFAULT_COUNT = "100"
+_DEFAULT_COUNT = 100
 
 
 def add_commands(commands: Any) -> None:
@@ -42,20 +40,9 @@ def add_commands(commands: Any) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def _axis(model: Model, text: str) -> tuple[str, list[float]]:
-    name, (low, high), rest = read_range(model, text, extras=2)
-    count = rest[0] if rest else _DEFAULT_COUNT
-    scale = rest[1] if len(rest) > 1 else "linear"
-    if not (count.isdecimal() and len(count) <= len(str(MAX_POINTS)) and 1 <= int(count) <= MAX_POINTS):
-        raise ModelError(f"{name}: the count must be a whole number from 1 to {MAX_POINTS:,}, not {quoted(count)}.")
-    if scale not in ("linear", "log") or (scale == "log" and min(low, high) <= 0):
-        raise ModelError(f"{name}: only 'log' may follow the count, and then both ends must be above 0.")
-    return name, (np.geomspace if scale == "log" else np.linspace)(low, high, int(count)).tolist()
-
-
 def _sweep(args: argparse.Namespace) -> int:
     case = read_case(args)
-    grid = dict(_axis(case.model, text) for text in args.vary)
+    grid = dict(read_grid_axis(case.model, text, _DEFAULT_COUNT) for text in args.vary)
     if len(grid) < len(args.vary):
         raise ModelError("--vary names the same parameter twice.")
     if args.workers < 1:
