@@ -14,6 +14,7 @@ from ..state.scene import Scene
 from ..views.bifurcation.view import diagram_csv, extrema_csv
 from ..views.explore.long_run_panel import page_verdict
 from ..views.map.view import map_csv
+from ..views.risk.stages import survival_csv
 from .script import python_script
 
 Args = Mapping[str, Any]
@@ -48,6 +49,7 @@ _FILES: dict[str, Callable[[Scene, Args], File]] = {
     "diagram.csv": diagram_csv,
     "extrema.csv": extrema_csv,
     "map.csv": map_csv,
+    "survival.csv": survival_csv,
 }
 
 

@@ -9,12 +9,14 @@ from .lessons import LESSONS
 from .map.view import MAP
 from .network.view import NETWORK_VIEW
 from .paper.view import PAPER
+from .risk.view import RISK
 
 VIEWS = {
     "explore": EXPLORE,
     "bifurcation": BIFURCATION,
     "map": MAP,
     "network": NETWORK_VIEW,
+    "risk": RISK,
     "data": DATA,
     "paper": PAPER,
     "edit": EDITOR,
