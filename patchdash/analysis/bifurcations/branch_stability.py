@@ -57,6 +57,9 @@ class EquilibriumBranches:
         for path, first in survey.sliding:
             self.branches.append(sliding_branch(case, path, first))
             self._note_changes(self.branches[-1].values, self.branches[-1].stability)
+        # The very end of a branch may lie on a kink, where there is no verdict to give.
+        if any("undecided" in branch.stability[1:-1] for branch in self.branches):
+            survey.doubts.append("the stability of some equilibria could not be decided")
         self.corners, self.doubts = sorted(survey.corners), list(dict.fromkeys(survey.doubts))
         self.points.sort(key=lambda point: point.value)
 
@@ -99,7 +102,7 @@ class EquilibriumBranches:
         system, continuation = self.case.system, path.continuation
         units = continuation.units(path.points)
         units[:, :-1] += np.where(system.signed, 0, _INERT * continuation.floors[:-1])
-        spacing = self.detail.spacing * (_DELAY_SPACING if system.model.lags else 1)
+        spacing = self.detail.spacing * (_DELAY_SPACING if system.model.lags and not self.detail.counts_only else 1)
         lengths = path.lengths(units)
         # Steps are tiny only beside a branch point, where an eigenvalue that just touches 0 is lost in rounding.
         inner = 1 + np.flatnonzero(np.diff(path.positions[1:]) > _TINY_STEP)
@@ -124,8 +127,6 @@ class EquilibriumBranches:
 
     def _note_changes(self, values: Floats, stability: Sequence[Stability]) -> None:
         """Along equilibria that have no ordinary spectrum."""
-        if "undecided" in stability:
-            self._survey.doubts.append("the stability of some equilibria could not be decided")
         for k, pair in enumerate(itertools.pairwise(stability)):
             if set(pair) == {"stable", "unstable"}:
                 self._survey.note_corner(float(values[k : k + 2].mean()))
@@ -137,7 +138,7 @@ class EquilibriumBranches:
         flank_frequency = min(abs(crossing.exponent_in(flank).imag) for flank in crossing.flanks)
         if flank_frequency > _CLEAR * crossing.sample.band:
             frequency = abs(crossing.exponent.imag) or flank_frequency
-            nature = criticality(case.system, case.vector(value), x, frequency) if self.detail is THOROUGH else None
+            nature = criticality(case.system, case.vector(value), x, frequency) if self.detail.criticality else None
             new = BifurcationPoint("hopf", value, case.named(x), 2 * np.pi / frequency, nature)
         else:
             before, after = (flank.point.point[-1] - value for flank in crossing.flanks)

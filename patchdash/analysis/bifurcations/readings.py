@@ -7,6 +7,9 @@ import numpy as np
 from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.continuation.crossings import Sample
 from ...numerics.effort import TooSlowError
+from ...numerics.roots.counting import UNKNOWN, unstable_counts
+from ...numerics.roots.scales import natural_scales
+from ..equilibria.census import delay_function
 from ..equilibria.describe import describe
 from ..equilibria.nonsmooth import on_kinks
 from ..equilibria.spectrum import Linearisation, Stability, classify, linearise, neutral_bands, spectra
@@ -29,7 +32,7 @@ class Reading:
 
 
 class Reader:
-    """Reads the equilibria of one diagram, and adds to `doubts` whatever it could not settle."""
+    """Reads the equilibria of one diagram, and adds to `doubts` if it cannot list their roots."""
 
     def __init__(self, case: Case, detail: Detail, doubts: list[str]) -> None:
         self.case, self.detail, self.doubts = case, detail, doubts
@@ -38,10 +41,13 @@ class Reader:
     def samples(self, positions: Floats, points: Floats) -> list[Sample[Reading]]:
         """In order, from the first point to the last. Some between may be left out."""
         system = self.case.system
-        self._work += len(points) * max(1, system.size / 4) ** 2 * (_DELAY_COST if system.model.lags else 1)
+        finds_delay_roots = bool(system.model.lags) and not self.detail.counts_only
+        self._work += len(points) * max(1, system.size / 4) ** 2 * (_DELAY_COST if finds_delay_roots else 1)
         if self._work > self.detail.work:
             raise TooSlowError
         states, p = points[:, :-1], self.case.vectors(points[:, -1])
+        if system.model.lags and self.detail.counts_only:
+            return self._counted(positions, points, p)
         if system.model.lags:
             linears = [linearise(system, row, x[None])[0] for row, x in zip(p, states, strict=True)]
         else:
@@ -58,9 +64,7 @@ class Reader:
                 stability, roots = described.stability, described.eigenvalues
             else:
                 stability = classify(roots, bands[k], whole)[0]
-            if stability == "undecided":
-                self.doubts.append("the stability of some equilibria could not be decided")
-            elif len(roots) and not whole:
+            if len(roots) and not whole:
                 self.doubts.append(
                     "some equilibria have too many unstable roots for all their Hopf points to be listed"
                 )
@@ -68,6 +72,21 @@ class Reader:
             exponents = roots if whole else roots[:0]
             samples.append(Sample(position, Reading(points[k], stability, roots), exponents, bands[k]))
         return samples
+
+    def _counted(self, positions: Floats, points: Floats, p: Floats) -> list[Sample[Reading]]:
+        """Counting a delay's unstable roots is many times quicker than finding them, but locates no bifurcation."""
+        system, states, no_roots = self.case.system, points[:, :-1], np.empty(0, complex)
+        jacobians = np.nan_to_num(system.jacobian(system.steady_inputs(states), p))
+        delays = np.maximum(delay_function(system)(np.empty((len(p), 0)), p), 0)
+        units = np.maximum(np.abs(states), natural_scales(system, p[0]))
+        counts = unstable_counts(jacobians, system.lag_states, delays, units).tolist()
+        words: dict[int, Stability] = {0: "stable", UNKNOWN: "undecided"}
+        readings = [
+            Reading(point, words.get(count, "unstable"), no_roots) for point, count in zip(points, counts, strict=True)
+        ]
+        return [
+            Sample(position, each, no_roots, 0.0) for position, each in zip(positions.tolist(), readings, strict=True)
+        ]
 
     def _delay_roots(self, linear: Linearisation) -> tuple[Complexes, bool]:
         """The greatest effort is spent only where it could change the verdict."""

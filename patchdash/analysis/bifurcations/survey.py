@@ -1,6 +1,6 @@
 """Find every branch of equilibria: list all equilibria at many values, follow each, and compare the two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,10 +37,13 @@ class Detail:
     listed: int  # characteristic roots beyond those that decide stability
     effort: Effort
     work: float  # spectra allowed, counted as for a small ODE; beyond it TooSlowError is raised
+    criticality: bool = False  # of each Hopf point
+    counts_only: bool = False  # with delays: stability comes from counting roots, and no point is located
 
 
-THOROUGH = Detail(even=20, per_decade=3, spacing=0.1, tolerance=1e-8, listed=4, effort=FULL, work=np.inf)
-SKETCH = Detail(even=3, per_decade=0.5, spacing=0.22, tolerance=1e-4, listed=1, effort=QUICK, work=4000)
+THOROUGH = Detail(20, per_decade=3, spacing=0.1, tolerance=1e-8, listed=4, effort=FULL, work=np.inf, criticality=True)
+SKETCH = Detail(3, per_decade=0.5, spacing=0.25, tolerance=1e-4, listed=1, effort=QUICK, work=4000)
+DRAGGING = replace(SKETCH, work=1200, counts_only=True)  # within the time of one frame
 
 
 class Survey:

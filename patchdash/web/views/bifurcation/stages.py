@@ -7,7 +7,7 @@ from typing import Any
 from ....analysis.bifurcations.case import Case
 from ....analysis.bifurcations.cycles.search import CycleSearch
 from ....analysis.bifurcations.diagram import Diagram, checked_case, equilibrium_diagram, with_cycles
-from ....analysis.bifurcations.survey import SKETCH
+from ....analysis.bifurcations.survey import DRAGGING
 from ....analysis.equilibria.totals import hold_totals
 from ....model.caches import model_cache
 from ....model.errors import ModelError
@@ -66,6 +66,6 @@ def staged_diagram(scene: Scene, setup: Setup, args: Mapping[str, Any]) -> tuple
 def sketch(scene: Scene, setup: Setup) -> Diagram | None:
     """The equilibria, coarsely but soon enough to follow a slider. None if the model is too large for that."""
     try:
-        return equilibrium_diagram(Request.of(scene, setup).case(), SKETCH)
+        return equilibrium_diagram(Request.of(scene, setup).case(), DRAGGING)
     except TooSlowError:
         return None
