@@ -206,6 +206,12 @@ def test_ratio_dependent_collapse_runs_to_its_end(response, late_rates):
     assert np.log(run.values[1] / run.values[0]) == pytest.approx(late_rates, rel=1e-6)
 
 
+@pytest.mark.parametrize("response", ["1 - exp(-x)", "exp(x) - 1", "log(1 + x)", "1 - (1 + x/k)^(-k)"])
+def test_a_saturating_response_keeps_its_digits_when_prey_are_rare(response):
+    run = simulate(define_model({"x": f"-({response})", "c": "k"}, {"k": 2}), initial={"x": 1e-12}, times=[100])
+    assert run.values[0, 0] == pytest.approx(1e-12 * math.exp(-100), rel=1e-7, abs=0)
+
+
 def test_a_density_that_reaches_zero_in_finite_time_stays_there():
     run = simulate(define_model({"x": "-sqrt(x)"}), times=[1, 5])
     assert run.values[:, 0] == pytest.approx([0.25, 0], rel=1e-9, abs=0)

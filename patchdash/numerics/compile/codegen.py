@@ -24,6 +24,8 @@ _PREDICATES = {"<": "olt", "<=": "ole", ">": "ogt", ">=": "oge", "==": "oeq", "!
 _LIBRARY = {
     **{name: name for name in "exp log log10 sin cos tan asin acos atan atan2 sinh cosh tanh erf floor ceil".split()},
     "^": "pow",
+    "expm1": "expm1",
+    "log1p": "log1p",
 }
 _INTRINSICS = {"sqrt": "sqrt", "abs": "fabs"}
 _HALF, _UNIT = Number(0.5), Number(1.0)
@@ -165,14 +167,40 @@ def _whole_power(base: Expr, exponent: int) -> Expr:
     return apply("*", square, base) if exponent % 2 else square
 
 
+def _beside_one(node: Expr) -> Expr | None:
+    """The u in 1 + u or u + 1."""
+    if isinstance(node, Apply) and node.op == "+" and _UNIT in node.args:
+        return node.args[1] if node.args[0] == _UNIT else node.args[0]
+    return None
+
+
+def _less_one(node: Expr) -> Expr | None:
+    """`node` - 1 without cancellation. As written, the response 1 - exp(-x) has no digits left for a rare prey."""
+    if not isinstance(node, Apply):
+        return None
+    u, v = node.args[0], node.args[-1]
+    if node.op == "exp":
+        return apply("expm1", u)
+    if node.op == "^" and not isinstance(v, Number) and _beside_one(u) is not None:
+        accurate = apply("expm1", apply("*", v, apply("log", u)))
+        return apply("if", apply(">", u, ZERO), accurate, apply("+", node, Number(-1.0)))
+    return None
+
+
 def _lowered(node: Expr) -> Expr | None:
-    """`node` in terms of simpler operations, if it has no instruction of its own."""
+    """`node` in terms of simpler operations if it has no instruction of its own, or of more accurate ones."""
     if not isinstance(node, Apply):
         return None
     u, v = node.args[0], node.args[-1]
     match node.op:
         case "^" if isinstance(v, Number) and float(v.value).is_integer() and abs(v.value) <= _MOST_MULTIPLIED:
             return _whole_power(u, int(v.value))
+        case "-" if v == _UNIT:
+            return _less_one(u)
+        case "-" if u == _UNIT and (difference := _less_one(v)) is not None:
+            return apply("neg", difference)
+        case "log" if (small := _beside_one(u)) is not None:
+            return apply("log1p", small)
         case "^" if v == _HALF:
             return apply("sqrt", u)
         case "min" | "max":
