@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.caches import computed_once, model_cache
+from ...model.errors import ModelError
 from ...model.formulas.calculus import directional_derivative, subtract
 from ...model.formulas.expression import (
     TIME,
@@ -27,6 +28,8 @@ from . import rounding
 from .forcing import STEP, Forcing
 from .signs import KeptSigns
 
+MAX_SWITCHES = 3000  # one for each pair of 50 patches fits; each needs a row of derivatives
+
 
 def _with_histories(system: System) -> list[Expr]:
     """The equations, with each history that varies written into them, so that its switches and pulses are seen."""
@@ -42,9 +45,7 @@ def _with_histories(system: System) -> list[Expr]:
     return [rewrite(equation, written_out) for equation in equations] if histories else list(equations)
 
 
-def _has_limited_domain(node: Expr) -> bool:
-    if not isinstance(node, Apply):
-        return False
+def _has_limited_domain(node: Apply) -> bool:
     exponent = node.args[-1]
     is_whole = isinstance(exponent, Number) and float(exponent.value).is_integer()
     return node.op in ("sqrt", "log", "log10", "asin", "acos") or (node.op == "^" and not is_whole)
@@ -54,12 +55,23 @@ def _continued(smooth: Expr, written: Expr) -> Expr:
     """A step runs past a switch before it is cut. Where that leaves a root with no value, go on as written."""
     if smooth == written:
         return smooth
-    for node in walk(written):
-        if isinstance(node, Apply) and (node.op == "if" or _has_limited_domain(node)):
-            inside = [part for part in walk(node) if isinstance(part, Apply)]
-            if any(map(_has_limited_domain, inside)) and any(part.op in SWITCHES for part in inside):
-                return apply("if", apply("==", smooth, smooth), smooth, written)
+    nodes = [node for node in walk(written) if isinstance(node, Apply)]
+    roots, switches = set[Expr](), set[Expr]()  # the nodes that are or hold one
+    for node in sorted(nodes, key=lambda node: node.depth):
+        if _has_limited_domain(node) or not roots.isdisjoint(node.args):
+            roots.add(node)
+        if node.op in SWITCHES or not switches.isdisjoint(node.args):
+            switches.add(node)
+        if node in roots and node in switches and (node.op == "if" or _has_limited_domain(node)):
+            return apply("if", apply("==", smooth, smooth), smooth, written)
     return smooth
+
+
+def _rescaled(ratios: Ratios, equation: Expr) -> Expr:
+    try:
+        return ratios.rescaled(equation)
+    except ModelError:  # ratios nested so deeply that the tree outgrew its limits
+        return equation
 
 
 class Dynamics:
@@ -72,12 +84,14 @@ class Dynamics:
         self.system, model = system, system.model
         smoother, ratios = Smoother([*system.inputs, TIME]), Ratios(system.orbit_inputs)
         smooth = [_continued(smoother.smooth(equation), equation) for equation in _with_histories(system)]
-        self.equations = [ratios.rescaled(equation) for equation in smooth]
+        self.equations = [_rescaled(ratios, equation) for equation in smooth]
         self._poles = [smoother.smooth(pole) for pole in system.pole_expressions]
         for index, event in enumerate(model.events):
             if event.condition is not None:
                 smoother.add_condition(event.condition, index)
         self.guards, indices = smoother.guards, range(len(smoother.guards))
+        if len(self.guards) > MAX_SWITCHES:
+            raise ModelError(f"A model may have at most {MAX_SWITCHES} different switches (if, min, max, abs, …).")
         self.params = [*system.params, *map(side_name, indices), *map(level_name, indices), STEP]
         self.width = (max(len(system.inputs), len(self._poles)) + 3) // 4 * 4
 

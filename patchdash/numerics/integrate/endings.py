@@ -44,7 +44,7 @@ class LastPoint:
 def explain(dynamics: Dynamics, last: LastPoint) -> tuple[Outcome, str]:
     stopped, names = f"Stopped at t = {last.t:.6g}", dynamics.system.model.state_names
     match last.status:
-        case record.BUDGET:
+        case record.BUDGET | record.OVERWORKED:
             return "budget", f"{stopped}: going further needs more work than one run is allowed."
         case record.UNDERFLOW:
             return "underflow", (

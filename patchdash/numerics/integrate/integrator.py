@@ -183,14 +183,6 @@ class Integrator:
     def stopped(self) -> bool:
         return self._status not in (record.REACHED, record.FULL)
 
-    @property
-    def run(self) -> np.void:
-        return self._run
-
-    @property
-    def work(self) -> Floats:
-        return self._work
-
     def present_rates(self) -> Floats:
         """The rates at the end of the last step, sliding included."""
         return self._work[record.RATE, : self.system.size].copy()

@@ -110,6 +110,7 @@ CHATTER = 10
 AMBIGUOUS = 11  # the orbit slides along several thresholds whose effects do not simply add up
 BAD_JUMP = 12  # an event made a state infinite or undefined
 NEGATIVE_JUMP = 13
+OVERWORKED = 14  # the budget ran out in the middle of an instant, from where the run cannot be resumed
 
 CEILING = 1e150  # the product of two such values still fits a float
 TRUSTED = 1e-250  # a lost density that grows back to this has been invented by holding it

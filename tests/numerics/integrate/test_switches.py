@@ -163,6 +163,17 @@ def test_an_orbit_that_only_tends_to_a_threshold_never_crosses_it():
     assert at({"x": "x*(1 - x) + 5*(x > 1)", "y": "mod(t, 7) < 1"}, [500], initial={"x": 0.1})[0, 0] == close(1)
 
 
+@pytest.mark.parametrize(("test", "time_on"), [(">", 0), (">=", 7), ("<", 3)])
+def test_a_switch_that_holds_another_at_its_threshold_is_read_as_written(test, time_on):
+    end = at({"x": "1", "z": f"min(x, 4) {test} 4"}, [10], initial={"z": 0})[0]
+    assert end[1] == pytest.approx(time_on, abs=1e-9)
+
+
+def test_a_state_can_serve_as_a_flag():
+    events = ["when x > 3: on = 1", "when x < 2: on = 0"]
+    assert at({"x": "1 - 3*(on > 0)", "on": "0"}, [3.25], initial={"on": 0}, events=events)[0] == close([2.75, 0])
+
+
 def test_kinks_agree_with_scipy():
     def rates(t, z):
         x, y = z

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compile.jit import Floats, call, floats_at, inline, inner, ints_at, view
+from ...compile.jit import Floats, Index, call, floats_at, inline, inner, ints_at, view
 from ..evaluation import UNRESOLVED, rates_into
 from ..run_record import (
     AMBIGUOUS,
@@ -11,6 +11,7 @@ from ..run_record import (
     INPUT,
     LOST,
     NEGATIVE_JUMP,
+    OVERWORKED,
     RATE,
     REACHED,
     SIGN,
@@ -20,7 +21,7 @@ from ..run_record import (
     work_of,
 )
 from ..sampling import ROUNDED_UP
-from .guards import band, present_speed
+from .guards import band, overworked, present_speed
 from .record import (
     ARRIVED,
     AWAY,
@@ -81,6 +82,7 @@ def _note_arrivals(run: Run, switches: Switches, t: float, t_end: float) -> int:
             width = band(run, switches, j, t)
             if abs(guard.before) <= width:
                 guard.miss = abs(guard.before)
+            guard.before = np.nan
             if guard.event >= 0 and guard.direction * side <= 0:
                 ints_at(switches.progress)[guard.event] = DUE
             if guard.on_states and guard.abrupt and _chatters(guard, t, t_end, width / approach):
@@ -108,11 +110,12 @@ def _ring_timers(switches: Switches, t: float) -> None:
 
 
 @inner
-def _fire(run: Run, switches: Switches, event: int, t: float) -> int:
+def _fire(run: Run, switches: Switches, event: Index, t: float) -> int:
     work, new_values, first = work_of(run), floats_at(switches.new_values), ints_at(switches.first_change)
     for i in range(run.n):
         work[INPUT, i] = 0.0 if work[LOST, i] else work[Y, i]
     call(switches.changes, t, work[INPUT], floats_at(run.p), new_values)
+    run.cost += 1 + first[switches.n_events] // run.n
     for change in range(first[event], first[event + 1]):
         i, value = ints_at(switches.targets)[change], new_values[change]
         run.culprit = i
@@ -128,7 +131,7 @@ def _fire(run: Run, switches: Switches, event: int, t: float) -> int:
 
 
 @inner
-def _next_action(switches: Switches) -> tuple[int, int]:
+def _next_action(switches: Switches) -> tuple[Index, Index]:
     """The event to fire and the arrived guard to turn; either or both may be -1."""
     event = 0
     while event < switches.n_events and ints_at(switches.progress)[event] != DUE:
@@ -143,23 +146,35 @@ def _next_action(switches: Switches) -> tuple[int, int]:
 
 
 @inner
-def _take_actions(run: Run, switches: Switches, t: float, source: int) -> int:
+def _release(switches: Switches, j: Index) -> None:
+    """Give an arrived guard its turn. With no perturbations to carry, all the switches can take theirs together."""
+    guard_of(switches, j).status = FREE
+    if guard_of(switches, j).event >= 0:
+        floats_at(switches.sides)[j] *= -1
+    elif not switches.perturbations:
+        for other in range(switches.n_guards):
+            guard = guard_of(switches, other)
+            if guard.status == ARRIVED and guard.event < 0:
+                guard.status = FREE
+
+
+@inner
+def _take_actions(run: Run, switches: Switches, t: float, source: Index) -> int:
     """One at a time, since a perturbed orbit meets them at different times. The first is the break in the past."""
-    event, j = -1, -1
+    event, j = np.int64(-1), np.int64(-1)
     shift_from_step(run, switches, source)
     run.middle = t * (1 + UNRESOLVED)
     while True:
         move_by_shifts(run, switches, 1.0)
         if j >= 0:
-            guard = guard_of(switches, j)
-            guard.status = FREE
-            if guard.event >= 0:
-                floats_at(switches.sides)[j] *= -1
+            _release(switches, j)
         if event >= 0:
             status = _fire(run, switches, event, t)
             if status != REACHED:
                 return status
         settle(run, switches, t)
+        if overworked(run):
+            return OVERWORKED
         move_by_shifts(run, switches, -1.0)
         event, j = _next_action(switches)
         if j >= 0:
@@ -195,7 +210,7 @@ def _store_jump(run: Run, switches: Switches, t: float) -> None:
 
 
 @inner
-def take_break(run: Run, switches: Switches, t_end: float, source: int) -> int:
+def take_break(run: Run, switches: Switches, t_end: float, source: Index) -> int:
     """Handle the present instant. `source` is the stored step whose start returns now through a delay, or -1."""
     t, work, marks = floats_at(run.times)[run.count], work_of(run), ints_at(switches.marks)
     for i in range(run.n):
@@ -204,6 +219,7 @@ def take_break(run: Run, switches: Switches, t_end: float, source: int) -> int:
         ints_at(switches.progress)[event] = IDLE
     switches.changed, run.fresh = 0, 1
     _ring_timers(switches, t)
+    run.cost += switches.n_timers // 8
     status = _note_arrivals(run, switches, t, t_end) if t > 0 else REACHED
     if status == REACHED:
         status = _take_actions(run, switches, t, source)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compile.jit import call, floats_at, inner, ints_at, routine
+from ...compile.jit import Index, call, floats_at, inner, ints_at, routine
 from ...compile.routines import invoke
 from ..evaluation import SAME_TIME, UNRESOLVED
 from ..run_record import FULL, NEGATIVE, RATE, REACHED, STALLED, UNDEFINED, Run, Y, run_at, steps_of, work_of
@@ -71,7 +71,7 @@ def _limit_from_past(run: Run, switches: Switches, t: float) -> float:
 
 
 @inner
-def _returning_break(run: Run, switches: Switches, t: float) -> int:
+def _returning_break(run: Run, switches: Switches, t: float) -> Index:
     """The stored step at whose start there was a break that returns at `t`, or -1."""
     times, marks, source = floats_at(run.times), ints_at(switches.marks), -1
     for lag in range(run.lags):
@@ -124,7 +124,7 @@ def advance_switching(address: int, t_end: float, max_count: float) -> float:
     run = run_at(address)
     switches, times = switches_at(run.switching), floats_at(run.times)
     status = read_sides_anew(run, switches) if switches.unsettled else REACHED
-    at_break, source = switches.next_timer <= times[run.count], -1
+    at_break, source = switches.next_timer <= times[run.count], np.int64(-1)
     while status == REACHED:
         if at_break:
             status = take_break(run, switches, t_end, source)

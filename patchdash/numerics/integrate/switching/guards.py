@@ -5,7 +5,7 @@ All of these read the gradients and the INPUT row as they were last filled.
 
 import numpy as np
 
-from ...compile.jit import EPSILON, Floats, call, floats_at, inner, ints_at
+from ...compile.jit import EPSILON, Floats, Index, call, floats_at, inner, ints_at
 from ..evaluation import TIME_ROUNDING, UNRESOLVED
 from ..interpolant import slope
 from ..run_record import ATOL, INPUT, RATE, Run, steps_of, work_of
@@ -13,13 +13,20 @@ from .record import Switches, gradient_row, guard_of
 
 # An orbit that only tends to a threshold may overshoot it by some tens of tolerances. That is no crossing.
 _BAND = 100.0
+_INSTANT_ALLOWANCE = 1_000_000  # evaluations; enough for fifty patches to start sliding together
 _SPEED_ROUNDING = 64 * EPSILON  # a sum this far below its terms is zero
 
 
 @inner
 def read_gradients(run: Run, switches: Switches, t: float) -> None:
     call(switches.gradients, t, work_of(run)[INPUT], floats_at(run.p), floats_at(switches.gradient))
-    run.cost += 1
+    run.cost += 1 + switches.n_guards // run.n
+
+
+@inner
+def overworked(run: Run) -> bool:
+    """Whether to give up in the middle of an instant."""
+    return bool(run.cost > run.budget + _INSTANT_ALLOWANCE)
 
 
 @inner
@@ -34,7 +41,7 @@ def _past_rate(run: Run, lag: int, t: float) -> float:
 
 
 @inner
-def speed(run: Run, switches: Switches, row: int, t: float, rates: Floats, drifting: bool) -> float:
+def speed(run: Run, switches: Switches, row: Index, t: float, rates: Floats, drifting: bool) -> float:
     """The rate of change of a guard while the states move at `rates`, and if `drifting`, time and the past move too."""
     gradient = gradient_row(run, switches, row)
     total = gradient[run.n + run.lags] if drifting else 0.0
@@ -55,7 +62,7 @@ def speed(run: Run, switches: Switches, row: int, t: float, rates: Floats, drift
 
 
 @inner
-def present_speed(run: Run, switches: Switches, j: int, t: float) -> float:
+def present_speed(run: Run, switches: Switches, j: Index, t: float) -> float:
     return speed(run, switches, j, t, work_of(run)[RATE], np.bool_(True))
 
 

@@ -40,7 +40,7 @@ def _read(run: Run, switches: Switches, t: float, on_states: int) -> None:
         elif run.lags:
             fill_lags(run, t)
     call(switches.guards, t, work[INPUT], floats_at(run.p), floats_at(switches.values))
-    run.cost += 1
+    run.cost += 1 + switches.n_guards // run.n
 
 
 @inner

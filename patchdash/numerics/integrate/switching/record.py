@@ -72,7 +72,7 @@ GUARD = np.dtype(
         ("status", INTEGER),  # AWAY, ARRIVED or FREE at this instant
         ("sliding", INTEGER),  # if so, its side reads -1
         ("weight", REAL),  # while sliding, the share of time spent on side 1
-        ("before", REAL),  # its value before this instant, to tell whether a jump has moved it
+        ("before", REAL),  # its value before this instant, to tell if a jump has moved it; NaN if it has just arrived
         ("miss", REAL),  # its distance from zero when it last arrived
         ("last_arrival", REAL),
         ("longest_gap", REAL),  # between arrivals

@@ -5,7 +5,7 @@ rates. Together these are the saltation matrix (di Bernardo, Budd, Champneys and
 Systems). Each shift is kept as a state, so that it is at hand when the break returns through a delay.
 """
 
-from ...compile.jit import floats_at, inline, inner
+from ...compile.jit import Index, floats_at, inline, inner
 from ..run_record import RATE, Run, Y, steps_of, work_of
 from .guards import present_speed
 from .record import Switches
@@ -18,7 +18,7 @@ def _shift_index(switches: Switches, k: int) -> int:
 
 
 @inner
-def shift_from_guard(run: Run, switches: Switches, j: int, t: float) -> None:
+def shift_from_guard(run: Run, switches: Switches, j: Index, t: float) -> None:
     """Set each shift to the time by which the perturbed orbit brings guard `j` to zero later."""
     if switches.perturbations:
         read_guards(run, switches, t)
@@ -29,7 +29,7 @@ def shift_from_guard(run: Run, switches: Switches, j: int, t: float) -> None:
 
 
 @inner
-def shift_from_step(run: Run, switches: Switches, step: int) -> None:
+def shift_from_step(run: Run, switches: Switches, step: Index) -> None:
     """Take the shifts from the break at which a stored step began; or none, if `step` is negative."""
     for k in range(switches.perturbations):
         i = _shift_index(switches, k)

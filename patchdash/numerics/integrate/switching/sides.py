@@ -8,11 +8,17 @@ import numpy as np
 from ...compile.jit import call, floats_at, inner, ints_at
 from ..evaluation import TIME_ROUNDING, fill_lags, rates_into
 from ..run_record import INPUT, RATE, SUM, Run, Y, work_of
-from .guards import band, present_speed, read_gradients, speed
+from .guards import band, overworked, present_speed, read_gradients, speed
 from .record import ARRIVED, AWAY, DUE, FREE, IDLE, Switches, guard_of
 from .sliding import set_sliding
 
 _PASSES = 100  # each settles one level of nested switches, or one round of guards that act on each other
+
+
+@inner
+def _evaluate_guards(run: Run, switches: Switches, t: float) -> None:
+    call(switches.guards, t, work_of(run)[INPUT], floats_at(run.p), floats_at(switches.values))
+    read_gradients(run, switches, t)
 
 
 @inner
@@ -22,8 +28,8 @@ def read_guards(run: Run, switches: Switches, t: float) -> bool:
     for i in range(run.n):
         work[INPUT, i] = work[Y, i]
     fill_lags(run, t)
-    call(switches.guards, t, work[INPUT], floats_at(run.p), values)
-    read_gradients(run, switches, t)
+    _evaluate_guards(run, switches, t)
+    run.cost += switches.n_guards  # for going through each one's gradient
     for j in range(switches.n_guards):
         if guard_of(switches, j).stairs and 0.5 < abs(values[j]) < np.inf:
             stairs = np.floor(values[j] + 0.5)
@@ -99,12 +105,14 @@ def _choose_at_zero(run: Run, switches: Switches, t: float) -> bool:
     changed = False
     for j in range(switches.n_guards):
         guard = guard_of(switches, j)
-        if guard.event >= 0 or guard.status == ARRIVED:
+        if guard.event >= 0 or guard.status == ARRIVED or overworked(run):
             continue
         if guard.status == FREE or guard.sliding or has_reached_zero(run, switches, j, t):
             if abs(floats_at(switches.values)[j]) < np.inf:
                 guard.status = FREE
-                changed |= _try_both_sides(run, switches, j, t)
+                if _try_both_sides(run, switches, j, t):
+                    _evaluate_guards(run, switches, t)  # it may lie inside a later one
+                    changed = True
     return changed
 
 
