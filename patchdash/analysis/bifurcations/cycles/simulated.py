@@ -89,7 +89,7 @@ def _record(
     absent = (late == 0) | ((late < _DYING * early) & (late < _RARE * np.abs(first)))
     units = np.where(absent, np.abs(first), np.maximum(np.ptp(x, axis=0) / 2, _LEAST_SWING * late))
     units[units == 0] = units.max() or 1.0
-    logs = stay_positive(case, value, ~absent & (x.min(axis=0) > 0), np.maximum(late, units))
+    logs = stay_positive(case, value, x.min(axis=0)) & ~absent
     coordinates = Coordinates(logs, absent, units)
     return _Recording(np.concatenate(edges), np.concatenate(times), coordinates.of(x * ~absent), coordinates)
 

@@ -11,6 +11,7 @@ from ....numerics.continuation.cycles.orbit import Orbit, node_phases, parameter
 from ....numerics.continuation.cycles.problem import CycleProblem
 from ....numerics.continuation.paths import free_states
 from ....numerics.continuation.span import Span
+from ....numerics.integrate.dynamics import dynamics_of
 from ..branches import BifurcationPoint, PointKind
 from ..case import Case
 from ..hopf import NormalForm, normal_form
@@ -25,7 +26,6 @@ _CYCLE_FLOOR = 100  # a cycle costs more than an equilibrium, so two decades few
 _SMALL_PART = 1e-2  # of a signed state's value: the least that is taken as its unit
 _INVADER_EFFECT = 3e-3  # on the residents, in the first cycle that has the invader
 _INVADES = 1e-4  # of the largest invader's size; a smaller response is that of a species that stays out
-_PROBES, _PROBE_SPREAD = 24, 3.0  # states tried in the search for a change of sign, and their spread in logarithms
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,24 +46,11 @@ def problem_for(case: Case, coordinates: Coordinates, seasons: Seasons | None = 
     return CycleProblem(equations, Span(case.span.low, case.span.high, _CYCLE_FLOOR * case.span.floor))
 
 
-def stay_positive(case: Case, value: float, positive: Bools, sizes: Floats) -> Bools:
-    """Which of the states that are now `positive` cannot cross 0, and so can be held as logarithms.
-
-    A density cannot. A signed state is tried at 0, with the others at many sizes and at every sign open to them.
-    """
-    system, random = case.system, np.random.default_rng(0)
-    staying = positive.copy()
-    while (doubtful := np.flatnonzero(staying & system.signed)).size:
-        shape = (len(doubtful), _PROBES, system.size)
-        signs = np.where(staying | ~system.signed, 1, random.choice((-1, 1), shape))
-        probes = sizes * np.exp(_PROBE_SPREAD * random.normal(size=shape)) * signs
-        probes[np.arange(len(doubtful)), :, doubtful] = 0.0
-        rates = system.steady_rates(probes.reshape(-1, system.size), case.vector(value)).reshape(shape)
-        falls = (rates[np.arange(len(doubtful)), :, doubtful] < 0).any(axis=1)
-        if not falls.any():
-            break
-        staying[doubtful[falls]] = False
-    return staying
+def stay_positive(case: Case, value: float, x: Floats) -> Bools:
+    """Which states are positive at `x` and cannot cross 0, and so can be held as logarithms."""
+    if not case.system.signed.any():
+        return x > 0
+    return np.asarray((x > 0) & (dynamics_of(case.system).signs.of(case.vector(value)[None], x[None])[0] > 0))
 
 
 def at_hopf(case: Case, hopf: BifurcationPoint) -> Start:
@@ -78,7 +65,7 @@ def at_hopf(case: Case, hopf: BifurcationPoint) -> Start:
         raise NoCycleError("its cycles would swing below a density of 0")
     absent = ~free_states(system, p, case.which, np.where(rising, np.abs(form.mode), x))
     units = _natural_units(form, x, 2 * np.pi / hopf.period, absent)
-    coordinates = Coordinates(stay_positive(case, hopf.value, x > 0, units), absent, units)
+    coordinates = Coordinates(stay_positive(case, hopf.value, x), absent, units)
     problem, mesh = problem_for(case, coordinates), np.linspace(0, 1, _HOPF_INTERVALS + 1)
     wave = (np.exp(2j * np.pi * node_phases(mesh))[..., None] * form.mode / coordinates.scales(x)).real * ~absent
     rest = Orbit(mesh, np.broadcast_to(coordinates.of(x), wave.shape), np.log(hopf.period), hopf.value)
