@@ -2,6 +2,8 @@
 
 import { patch } from "./dom.js";
 
+const MAX_FILE_BYTES = 300000; // what fits a request
+
 /** @typedef {[string, Record<string, string | number>, ...any[]] | string} Markup As the server's: never HTML. */
 
 /**
@@ -92,4 +94,21 @@ export function base64Of(file) {
     reader.onerror = () => reject(reader.error);
     reader.readAsDataURL(file);
   });
+}
+
+/**
+ * Gives the file that was picked in `input` to a job. With no file, there is neither data nor a failure.
+ * @param {any} page
+ * @param {string} job
+ * @param {HTMLInputElement} input
+ * @returns {Promise<{failure?: string, data?: any}>}
+ */
+export async function sendFile(page, job, input) {
+  const file = input.files?.[0];
+  if (!file) return {};
+  const content = file.size <= MAX_FILE_BYTES ? await base64Of(file) : null;
+  input.value = ""; // so that the same file can be picked again
+  if (content === null) return { failure: `${file.name} is too large: the page opens files of up to ${MAX_FILE_BYTES / 1000} kB.` };
+  const { sheet, failure } = await page.jobs.once(job, {}, { name: file.name, content });
+  return { failure, data: sheet?.data };
 }

@@ -2,12 +2,11 @@
 
 import { patch } from "../dom.js";
 import { save } from "../files.js";
-import { base64Of } from "../forms.js";
+import { sendFile } from "../forms.js";
 
 /** @typedef {Record<string, string>} Link */
 /** @typedef {import("../forms.js").Markup} Markup */
 
-const MAX_FILE_BYTES = 300000; // what fits a request
 const SETS_THE_PROBLEM = /^(model|syntax|source|tie|net\..*|data|data\..*|p\..*|init\..*)$/;
 
 /**
@@ -132,16 +131,12 @@ export function install(page) {
     if (/** @type {InputEvent} */ (event).inputType === "insertFromPaste") useTable(typed);
   });
   document.addEventListener("change", async ({ target }) => {
-    const file = target instanceof HTMLInputElement && "countsFile" in target.dataset && target.files?.[0];
-    if (!file) return;
-    const content = file.size <= MAX_FILE_BYTES && (await base64Of(file));
-    target.value = ""; // so that the same file can be picked again
-    if (content === false) return page.notify("download", `${file.name} is too large for the page. Use the command patchdash fit.`);
-    const { sheet, failure } = await page.jobs.once("open-counts", {}, { name: file.name, content });
-    page.notify("download", failure ?? sheet.data.note);
-    if (!sheet) return;
+    if (!(target instanceof HTMLInputElement && "countsFile" in target.dataset)) return;
+    const { data, failure } = await sendFile(page, "open-counts", target);
+    page.notify("download", failure ?? data?.note ?? "");
+    if (!data) return;
     typed = null;
-    useTable(sheet.data.text);
+    useTable(data.text);
   });
 
   Object.assign(page.actions, {

@@ -1,8 +1,8 @@
 // Building a lesson: a bar over the dashboard that captures views as steps. Also opens a lesson's file.
 
 import { patch } from "../dom.js";
-import { recall, remember } from "../forms.js";
-import { draft, openDraft, openNewStep, readLessonFile } from "../lessons/draft.js";
+import { recall, remember, sendFile } from "../forms.js";
+import { draft, openDraft, openNewStep } from "../lessons/draft.js";
 
 /** @param {any} page */
 export function install(page) {
@@ -39,7 +39,7 @@ export function install(page) {
   page.actions["lesson-edit"] = () => openDraft(page).addEventListener("close", showBar);
   document.addEventListener("change", async ({ target }) => {
     if (!(target instanceof HTMLInputElement && target.dataset.lessonFile)) return;
-    const { data, failure } = await readLessonFile(page, target);
+    const { data, failure } = await sendFile(page, "open-lesson", target);
     page.notify("download", failure ?? data?.tooLong ?? "");
     if (data?.packed) page.go({ lesson: data.packed });
   });

@@ -2,7 +2,7 @@
 
 import { patch } from "../dom.js";
 import { save } from "../files.js";
-import { base64Of, button, control, labelled, openDialog, recall, remember } from "../forms.js";
+import { button, control, labelled, openDialog, recall, remember, sendFile } from "../forms.js";
 import { toAddress } from "../link.js";
 
 /** @typedef {{question: string, answer: string, sliders: string[], plots: string[], state: Record<string, string>}} Step */
@@ -10,29 +10,12 @@ import { toAddress } from "../link.js";
 /** @typedef {import("../forms.js").Markup} Markup */
 
 const MAX_STEPS = 50; // as in papers/lesson.py
-const MAX_FILE_BYTES = 300000; // what fits a request
 
 /** @returns {Draft} */
 export const draft = () => recall("lesson-draft", { title: "", summary: "", steps: [] });
 
 /** @param {Draft | null} changed */
 const keep = (changed) => remember("lesson-draft", changed);
-
-/**
- * The server's reading of a lesson's file: `data` has its `draft` and either `packed` or `tooLong`.
- * @param {any} page
- * @param {HTMLInputElement} input
- * @returns {Promise<{failure?: string, data?: any}>}
- */
-export async function readLessonFile(page, input) {
-  const file = input.files?.[0];
-  if (!file) return {};
-  const content = file.size <= MAX_FILE_BYTES && (await base64Of(file));
-  input.value = ""; // so that the same file can be picked again
-  if (content === false) return { failure: `${file.name} is too large to be a lesson.` };
-  const { sheet, failure } = await page.jobs.once("open-lesson", {}, { name: file.name, content });
-  return { failure, data: sheet?.data };
-}
 
 /**
  * @param {string} legend
@@ -141,7 +124,7 @@ export function openDraft(page) {
     keep(lesson);
   });
   control(dialog, "load").addEventListener("change", async () => {
-    const { data, failure } = await readLessonFile(page, control(dialog, "load"));
+    const { data, failure } = await sendFile(page, "open-lesson", control(dialog, "load"));
     if (failure) status.textContent = failure;
     else if (data && (!draft().steps.length || confirm("Replace the lesson that you are building?"))) show(data.draft);
   });

@@ -1,6 +1,5 @@
 """The list of lessons, and the jobs that turn a teacher's draft into a file and a link, and a file into both."""
 
-import base64
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -8,11 +7,11 @@ from urllib.parse import quote, urlencode
 import tomli_w
 
 from ...figures.markup import Node, h, opener
-from ...model.errors import ModelError, quoted
-from ...model.files.decoding import decoded
+from ...model.errors import ModelError
 from ...model.files.loading import catalog_ids
 from ...model.files.toml_writer import toml_text
 from ...papers.lesson import FORMAT, FRAMING_FIELDS, MAX_STEPS, lesson_from_toml
+from ..picked_file import picked_file
 from ..sheet import Sheet, View
 from ..state.lessons import step_fields
 from ..state.library import NETWORK, Library
@@ -95,20 +94,12 @@ def _save_job(scene: Scene, args: Mapping[str, Any]) -> Sheet:
 
 
 def _open_job(scene: Scene, args: Mapping[str, Any]) -> Sheet:
-    name = quoted(args.get("name"))
-    try:
-        content = base64.b64decode(args["content"])
-    except (KeyError, TypeError, ValueError):
-        raise ModelError(f"{name} did not arrive whole.") from None
-    try:
-        text = decoded(content)
+    with picked_file(args) as (text, _):
         if len(text) > MAX_TEXT:
             raise ModelError(f"A lesson opened on the page may have at most {MAX_TEXT // 1000} kB.")
         if "steps" not in text:
             raise ModelError("This is no lesson, as it has no [[steps]]. A model's file opens in Edit.")
         return Sheet(data=_shared(text, scene.library))
-    except ModelError as error:
-        raise ModelError(f"{name}: {error}") from None
 
 
 LESSONS = View("Lessons", render, {"save-lesson": _save_job, "open-lesson": _open_job}, stays=False)

@@ -1,6 +1,5 @@
 """Counts over the model's run while the sliders move, with the misfit between them."""
 
-import base64
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -15,9 +14,9 @@ from ....figures.glossary import explained
 from ....figures.markup import Node, error_place, h, labelled, panel, plot_panel, select, setter, toggle
 from ....figures.traces import key
 from ....figures.words import counted, short, symbol
-from ....model.errors import ModelError, quoted
-from ....model.files.decoding import decoded_with_note
+from ....model.errors import ModelError
 from ....numerics.compile.jit import Floats
+from ...picked_file import picked_file
 from ...sheet import Sheet, View
 from ...state.scene import Scene
 from .fitting import fit_job
@@ -194,18 +193,10 @@ def _reading(scene: Scene, settings: Settings) -> list[Node]:
 
 
 def _open_job(_: Scene, args: Mapping[str, Any]) -> Sheet:
-    name = quoted(args.get("name"))
-    try:
-        content = base64.b64decode(args["content"])
-    except (KeyError, TypeError, ValueError):
-        raise ModelError(f"{name} did not arrive whole.") from None
-    try:
-        text, note = decoded_with_note(content)
+    with picked_file(args) as (text, note):
         if not text.strip():
             raise ModelError("The file is empty.")
         return Sheet(data={"text": checked_length(text), "note": note})
-    except ModelError as error:
-        raise ModelError(f"{name}: {error}") from None
 
 
 DATA = View("Data", render, {"fit": fit_job, "open-counts": _open_job})
