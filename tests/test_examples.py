@@ -72,7 +72,7 @@ def test_the_manual_s_examples():
         ({"model": "rosenzweig-macarthur", "view": "bifurcation"}, "stable equilibrium"),
         ({"model": "rosenzweig-macarthur", "view": "map", "map": "stability"}, "coexistence stable"),
         ({"model": "network", "net.patches": "3", "view": "network", "t_end": "10"}, None),
-        ({"source": "x' = -x"}, "x"),
+        ({"source": "x' = -x", "pin": "2"}, "x"),
         ({"model": "lotka-volterra", "view": "data", "data": "t,a\n0,4\n1,\n2,5", "data.free": "x"}, "x (a), counted"),
     ],
     ids=["explore", "bifurcation", "map", "network", "typed", "data"],
@@ -84,4 +84,5 @@ def test_the_script_shows_the_figure_on_screen(state, trace, monkeypatch):
     script = python_script(Scene(state, Library()))
     exec(script, {})  # noqa: S102
     assert trace in [each.name for each in shown[0].data]
+    assert "pin" not in state or [each.y[0] for each in shown[0].data] == [1, 2]
     assert "source" in state or len(script.splitlines()) <= 12

@@ -8,6 +8,7 @@ from ...analysis.equilibria.totals import hold_totals
 from ...figures.projection import patch_layers
 from ...model.files.loading import catalog_ids, catalog_model
 from ...model.files.toml_writer import toml_text
+from ...model.numbers import read_number
 from ..state.library import NETWORK
 from ..state.model_source import CUSTOM_LAYOUT, read_recipe, rules_text
 from ..state.scene import Scene
@@ -59,7 +60,7 @@ def _loading(scene: Scene, imports: list[str]) -> list[str]:
 def _shown(scene: Scene, plot: str, figure: str) -> str:
     """The line that shows a figure, zoomed as the page's plot is."""
     if ends := scene.fields.zoom(plot):
-        figure += f".update_layout(xaxis_range={ends[:2]!r}, yaxis_range={ends[2:]!r})"
+        figure += f".update_layout(xaxis_range={ends[:2]!r}, yaxis_range={ends[2:]!r}, yaxis_autorange=False)"
     return f"{figure}.show()"
 
 
@@ -83,11 +84,18 @@ def _explore(scene: Scene) -> list[str]:
     if mode == "3d":
         options |= {"turn": fields.number("portrait.turn", 30), "tilt": fields.number("portrait.tilt", 20)}
     portrait = "run." + call("plot", "portrait", **options)
-    return [
-        _simulation(scene),
-        _shown(scene, "series", f"run.{series}"),
-        _shown(scene, "portrait", portrait),
-    ]
+    lines, figure = [_simulation(scene)], f"run.{series}"
+    pinned = fields.raw.get("pin", "").split("~")
+    if len(pinned) == len(scene.params) + len(names):
+        numbers = list(map(read_number, pinned))
+        params = dict(zip(scene.params, numbers, strict=False))
+        initial = dict(zip(names, numbers[len(params) :], strict=True))
+        lines += [
+            f"pinned = patchdash.simulate(model, {params!r}, {initial!r}, t_end={scene.t_end!r})",
+            f"faint = pinned.{series}.update_traces(opacity=0.3, showlegend=False).data",
+        ]
+        figure += ".add_traces(faint).update_yaxes(autorange=True)"
+    return [*lines, _shown(scene, "series", figure), _shown(scene, "portrait", portrait)]
 
 
 def _network(scene: Scene) -> list[str]:
