@@ -23,7 +23,10 @@ def result_html(result: Result) -> str:
     if result.inputs:
         heading += f" · {html.escape(result.inputs.model.title)}"
     paragraphs = [heading, html.escape(getattr(result, "message", ""))]
-    table = _table(result).to_html(index=False, max_rows=_ROWS, max_cols=_COLUMNS, na_rep="", border=0)
+    # Significant digits, since pandas's fixed decimals would show a tiny population as 0.000000.
+    table = _table(result).to_html(
+        index=False, max_rows=_ROWS, max_cols=_COLUMNS, na_rep="", border=0, float_format="{:.6g}".format
+    )
     return "".join(f"<p>{text}</p>" for text in paragraphs if text) + str(table)
 
 

@@ -84,7 +84,7 @@ def _with_legend(traces: list[dict[str, Any]]) -> list[dict[str, Any]]:
 def _axis(axis: Mapping[str, Any]) -> dict[str, Any]:
     title = axis["title"]["text"]
     plain = {"title": {"text": _escaped(title)}, "type": axis["type"], "range": axis["range"], "visible": bool(title)}
-    plain |= {"showgrid": True, "gridcolor": LIGHT["grid"], "exponentformat": "power"}
+    plain |= {"showgrid": True, "gridcolor": LIGHT["grid"], "exponentformat": "power", "minorloglabels": "complete"}
     if "labels" in axis:
         plain["tickvals"] = [value for value, _ in axis["labels"]]
         plain["ticktext"] = [_escaped(text) for _, text in axis["labels"]]
