@@ -40,7 +40,7 @@ def doubts(problem: Problem, stage: Stage, optimum: Optimum, rivals: list[Floats
         yield f"Too few of the {len(stage.attempts)} attempts ended at this fit to confirm it; a better one may exist."
     low, high = np.reshape(stage.limits, (-1, 2)).T
     for rival in rivals:
-        apart = np.flatnonzero((rival < low) | (rival > high))
+        apart = np.flatnonzero((rival < low) | (rival > high)).tolist()
         values = _listing([f"{_name(problem, k)} = {rival[k]:.4g}" for k in apart])
         yield f"Another fit is about as good, with {values}. The intervals do not cover it."
     yield from _about_each_value(problem, optimum, low, high)

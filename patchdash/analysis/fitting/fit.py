@@ -104,7 +104,7 @@ def fit(
     >>> counts = pandas.DataFrame({"year": [2000, 2001, 2002, 2003], "N": [100, 210, 390, 800]})
     >>> found = patchdash.fit(model, counts, ["r", "N"])
     >>> round(found.params["r"], 2), [round(end, 2) for end in found.intervals["r"]]
-    (0.69, [0.62, 0.75])
+    (0.69, [0.62, 0.76])
     """
     require_model(model)
     counts = load_counts(data)

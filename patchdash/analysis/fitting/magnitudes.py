@@ -48,7 +48,7 @@ def pace(observed: Observations) -> float:
 
 def state_sizes(model: Model, observed: Observations, rows: int | None = None) -> dict[str, float]:
     """The mean size of each observed state over its first `rows` counts. A total is shared out equally."""
-    sizes = {}
+    sizes: dict[str, float] = {}
     for k in sorted(range(len(observed.targets)), key=lambda k: -len(observed.targets[k])):  # single states win
         target, values = observed.targets[k], observed.values[observed.present[:, k], k][:rows]
         size = float(values.mean() if rows else np.abs(values).mean())

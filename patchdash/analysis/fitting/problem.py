@@ -59,7 +59,9 @@ class Problem:
         self.guess = np.array([self.values[name] for name in self.free])
         self.magnitudes = magnitudes(model, observed, self.values, self.free)
         self.sizes = np.exp(self.magnitudes.logs)
-        self.low, self.high = np.array([self._bounds(k) for k in range(len(self.free))]).T
+        bounds = np.array([self._bounds(k) for k in range(len(self.free))])
+        self.low: Floats = bounds[:, 0]
+        self.high: Floats = bounds[:, 1]
         # Where the search is centred: each value at its natural size, and each counted state at its first count.
         first = state_sizes(model, observed, rows=1)
         signs = np.where((self.guess < 0) | (self.high <= 0), -1.0, 1.0)
