@@ -22,6 +22,7 @@ from .starts import Start
 from .trail import Cycle, Signature, Trail, chord_point
 
 _LONGEST_STEP, _SHORTEST_STEP = 0.25, 2e-5
+_WIDEST_STEP = 0.15  # in the parameter alone, so that the drawn curve is smooth
 _GROWTH = {1: 2.0, 2: 2.0, 3: 1.7, 4: 1.3, 5: 1.0}  # of the step, by the iterations that the last one took
 _SHRINKAGE = 0.7  # ... and after more
 _LEAST_COSINE, _ANY_TURN = 0.9, 2e-4  # between two tangents in a row, unless the step is shorter than the second
@@ -135,6 +136,7 @@ class Follower:
                 mesh = problem.mesh_for(solution.orbit, assessment.demand)
             orbit, tangent = solution.orbit.on(mesh), new_tangent.on(mesh)
             step = _next_step(step, solution.iterations, unevennesses)
+            step = min(step, _WIDEST_STEP / (abs(samples[-1].point.slope) + 1e-300))
         return samples, self.endings.loop(samples) or Ending("it used up the work allowed for one family")
 
     def _predicted(self, orbit: Orbit, tangent: Orbit, bend: Orbit | None, step: float) -> tuple[Orbit, Orbit, bool]:

@@ -27,7 +27,8 @@ _DYING, _RARE = (
     0.7,
     1e-3,
 )  # a state dies out if it falls by the first while watched, and is below the second of its start
-_TRIAL_VALUES, _TRIALS_PER_DECADE = 5, 0.5
+_TRIAL_VALUES, _TRIALS_PER_DECADE = 9, 0.5
+_PLANAR_TRIAL_VALUES = 5  # with one or two states, cycles seldom coexist
 _STAGGER = 2.0  # how far a staggered start may lie from the given one, in logarithms
 _SEEDED = 0.01  # of the largest state: what a staggered start has of one that the given start lacks
 
@@ -55,7 +56,8 @@ def trials(case: Case) -> list[Trial]:
     """At each of several values: from the given start, and from one with every state moved by a different factor."""
     given = np.array(list(case.inputs.initial.values()))
     filled = np.where(given == 0, _SEEDED * (np.abs(given).max() or 1.0), given)
-    values, random = case.span.samples(_TRIAL_VALUES, _TRIALS_PER_DECADE), np.random.default_rng(0)
+    count = _TRIAL_VALUES if len(given) > 2 else _PLANAR_TRIAL_VALUES
+    values, random = case.span.samples(count, _TRIALS_PER_DECADE), np.random.default_rng(0)
     staggered = [filled * np.exp(random.uniform(-_STAGGER, _STAGGER, len(given))) for _ in values]
     return [*(Trial(value, given) for value in values), *map(Trial, values, staggered)]
 

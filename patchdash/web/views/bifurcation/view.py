@@ -52,7 +52,7 @@ def render(scene: Scene) -> Sheet:
         "bifurcation",
         setup.controls,
         plot_panel("diagram", "Bifurcation diagram", legend, tools=status),
-        plot_panel("branch", "Along one curve", slot("branch-legend", h("div.legend")), tools=(slot("branch-tools"),)),
+        plot_panel("branch", "Stability", slot("branch-legend", h("div.legend")), tools=(slot("branch-tools"),)),
         panel("points", "Where the behaviour changes", slot("diagram-points")),
     )
     return sheet
