@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.errors import ModelError
 from ..model.files.toml_writer import toml_text
-from ..model.files.xpp_export import ode_text, step_for
+from ..model.files.xppaut.writer import ode_text, step_for
 from ..model.formulas.calculus import derivative
 from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expression import Name, undelayed

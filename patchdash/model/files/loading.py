@@ -12,8 +12,8 @@ from .decoding import read_text
 from .equation_text import model_from_equations
 from .toml_reader import model_from_toml
 from .toml_writer import toml_text
-from .xpp_export import ode_text
-from .xpp_import import model_from_ode
+from .xppaut.reader import model_from_ode
+from .xppaut.writer import ode_text
 
 _CATALOG = Path(__file__).parents[2] / "catalog"
 

@@ -15,8 +15,8 @@ from patchdash.model.files.decoding import decoded
 from patchdash.model.files.equation_text import model_from_equations
 from patchdash.model.files.loading import catalog_ids
 from patchdash.model.files.toml_writer import with_values
-from patchdash.model.files.xpp_export import ode_text
-from patchdash.model.files.xpp_import import model_from_ode
+from patchdash.model.files.xppaut.reader import model_from_ode
+from patchdash.model.files.xppaut.writer import ode_text
 
 EXAMPLES = sorted(Path("/usr/share/doc/xppaut/examples/ode").glob("*.ode"))
 needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is not installed")

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..errors import ParseError
-from ..formulas.calculus import negate
-from ..formulas.expression import COMPARISONS, ONE, ZERO, Delayed, Expr, Name, Number, apply
-from ..formulas.parser import Function, Parser
-from ..formulas.tokens import Token
+from ...errors import ParseError
+from ...formulas.calculus import negate
+from ...formulas.expression import COMPARISONS, ONE, ZERO, Delayed, Expr, Name, Number, apply
+from ...formulas.parser import Function, Parser
+from ...formulas.tokens import Token
 
 UNSUPPORTED = {
     **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),

@@ -4,16 +4,16 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
-from ..define import plain_parameter
-from ..errors import LineError, ModelError, unknown
-from ..formulas.expression import TIME, ZERO, Expr, Number, leaves
-from ..formulas.scope import Scope
-from ..model import MAX_EVENTS, MAX_STATES, Event, Model, Preset, State, check_delays, check_event, require_known
-from ..patches import with_inferred_patches
-from .toml_fields import read_time_span
-from .xpp_declarations import LEADING_NUMBER, Declarations, Formula, plain_value
-from .xpp_events import event_from_global, simultaneous_changes, split_global, without_nudges
-from .xpp_formula import XppParser, respelled
+from ...define import plain_parameter
+from ...errors import LineError, ModelError, unknown
+from ...formulas.expression import TIME, ZERO, Expr, Number, leaves
+from ...formulas.scope import Scope
+from ...model import MAX_EVENTS, MAX_STATES, Event, Model, Preset, State, check_delays, check_event, require_known
+from ...patches import with_inferred_patches
+from ..toml_fields import read_time_span
+from .declarations import LEADING_NUMBER, Declarations, Formula, plain_value
+from .events import event_from_global, simultaneous_changes, split_global, without_nudges
+from .formula import XppParser, respelled
 
 
 class _Formulas:

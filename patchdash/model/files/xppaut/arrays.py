@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from ..errors import LineError, ModelError, quoted
-from ..formulas.evaluate import evaluate
-from ..formulas.expression import names, spend
-from ..formulas.parser import MAX_LENGTH, parse
+from ...errors import LineError, ModelError, quoted
+from ...formulas.evaluate import evaluate
+from ...formulas.expression import names, spend
+from ...formulas.parser import MAX_LENGTH, parse
 
 MAX_ADDED_CHARACTERS = 100_000  # as long as the longest text that a link may hold
 _CHARACTERS_PER_NODE = 4  # about what it takes to write a term or an operation

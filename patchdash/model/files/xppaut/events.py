@@ -7,10 +7,10 @@ fixed quantities and parameters keep the values that they had before the jump.
 import re
 from collections.abc import Callable, Collection, Mapping
 
-from ..errors import ModelError
-from ..formulas.expression import TIME, ZERO, Apply, Expr, Name, Number, apply, leaves, names, substitute
-from ..parts import Event
-from .xpp_formula import remainder
+from ...errors import ModelError
+from ...formulas.expression import TIME, ZERO, Apply, Expr, Name, Number, apply, leaves, names, substitute
+from ...parts import Event
+from .formula import remainder
 
 _GLOBAL = re.compile(r"\s*([-+]?[01])\s+(?:\{([^{}]+)\}|([^{}]+))\s*\{([^{}]*)\}\s*;?\s*")
 NUDGE = "nudge_"  # the name of a small number, in the files that we write

@@ -5,14 +5,14 @@ import re
 import textwrap
 from collections.abc import Iterable
 
-from ..errors import ModelError
-from ..events import event_text
-from ..formulas.evaluate import evaluate
-from ..formulas.expression import COMPARISONS, FUNCTIONS, ZERO, Apply, Delayed, Expr, Name, Number, apply, walk
-from ..model import Event, Model
-from ..numbers import number_text
-from .xpp_events import NUDGE, nudged, periodic_condition_text, sequential_changes
-from .xpp_formula import UNSUPPORTED
+from ...errors import ModelError
+from ...events import event_text
+from ...formulas.evaluate import evaluate
+from ...formulas.expression import COMPARISONS, FUNCTIONS, ZERO, Apply, Delayed, Expr, Name, Number, apply, walk
+from ...model import Event, Model
+from ...numbers import number_text
+from .events import NUDGE, nudged, periodic_condition_text, sequential_changes
+from .formula import UNSUPPORTED
 
 _LONGEST_NAME = 9
 _LONGEST_FORMULA = 200  # XPPAUT's lines and formulas have a fixed size, so longer ones are split up

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..errors import HelperError, LineError, ModelError, ParseError, quoted
-from ..formulas.scope import read_heading
-from ..numbers import read_number
-from .xpp_arrays import Expansion, Line
+from ...errors import HelperError, LineError, ModelError, ParseError, quoted
+from ...formulas.scope import read_heading
+from ...numbers import read_number
+from .arrays import Expansion, Line
 
 LEADING_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _NAME = r"([A-Za-z_]\w*)"
