@@ -261,7 +261,11 @@ export class Page {
   }
 
   dismiss() {
-    for (const key of this.store.refused.keys()) if (!(key in this.store.state) || key === "v") this.store.refused.delete(key);
+    const { refused, state } = this.store;
+    for (const key of refused.keys()) {
+      const hasOwnPlace = key === "source" || document.getElementById(`error-${key}`);
+      if (!hasOwnPlace || !(key in state)) refused.delete(key);
+    }
     this.#notices.dismiss();
   }
 

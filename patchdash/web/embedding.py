@@ -9,12 +9,15 @@ from .state.fields import Fields
 from .state.scene import Scene
 
 _NO_SLIDERS = "-"
+_NEVER_EMBEDDED = ("long-run", "attractors")  # slots, which 7-showing.css hides
 
 
 def _panel_names(node: Node) -> Iterator[str]:
     tag, attributes, *children = node
     if tag == "section" and "panel" in attributes.get("class", "").split():
         yield attributes["key"]
+        return
+    if attributes.get("data-slot") in _NEVER_EMBEDDED:
         return
     for child in children:
         if not isinstance(child, str):

@@ -50,3 +50,9 @@ def test_building_a_network(dashboard):
     upload(dashboard, "ponds.csv", "from;to;weight\r\nÅ;B;0,5\r\nB;C;1".encode("utf-8-sig"))
     expect(page.locator(".graph circle")).to_have_count(3)
     assert dashboard.settle().link["net.edges"] == "1-2:0.5,2-3"
+    expect(page.locator(".links .legend")).to_contain_text("Å")
+    expect(page.locator(".notice")).to_contain_text("Read as")
+    upload(dashboard, "either.csv", b"5,1,2\n1,4,3\n2,3,6")
+    page.get_by_role("dialog").get_by_role("button", name="matrix").click()
+    expect(page.locator(".notice")).to_contain_text("matrix")
+    assert "3-2:3" in dashboard.settle().link["net.edges"] and "net.names" not in dashboard.link

@@ -5,6 +5,7 @@ import pytest
 
 from patchdash import load_model, simulate
 from patchdash.figures.glossary import EXPLANATIONS, explained
+from patchdash.figures.traces import unpacked
 from patchdash.model.files.loading import catalog_ids
 from patchdash.model.templates import TEMPLATES
 from patchdash.web.state.scene import Scene
@@ -93,10 +94,13 @@ def test_equilibria_are_those_at_the_starts_total_and_say_so(page):
         assert f"With S + I + R = {total}, as at the start, there are 2 equilibria" in text
 
 
-def test_events_are_shown_with_the_equations_and_no_equilibrium_is_claimed(page):
+def test_events_are_shown_with_the_equations_and_drawn_as_jumps(page):
     state = {"source": "x' = x*(1 - x)\nx(0) = 1\nat 5: x = x/4", "t_end": "10"}
     reply = page.frame(state)
     assert "at" in page.text(reply["fixed"]["equations"]) and "This model has events" in page.text(reply["sheet"])
+    curve = reply["sheet"]["figures"]["series"]["data"][0]
+    at_event = unpacked(curve["y"])[np.isclose(unpacked(curve["x"]), 5, rtol=1e-6)]
+    assert at_event == pytest.approx([1, 0.25])
 
 
 def test_a_typed_model_shows_its_migration(page):

@@ -56,7 +56,7 @@ function checkboxes(legend, name, choices, ticked) {
 
 /** @param {Record<string, string>} link */
 function offerCode(link) {
-  const shown = [...all("#stage .panel")].filter((panel) => !panel.closest('[data-slot="long-run"]'));
+  const shown = [...all("#stage .panel")].filter((panel) => !panel.closest('[data-slot="long-run"], [data-slot="attractors"]'));
   const hasPlot = (/** @type {Element} */ panel) => Number(Boolean(panel.querySelector(".plot")));
   const panels = shown.sort((a, b) => hasPlot(b) - hasPlot(a)).map((panel) => [panel.getAttribute("key"), panel.ariaLabel]);
   const sliders = [...all("[data-parameter]")].map(({ dataset }) => [dataset.parameter, dataset.parameter]);

@@ -38,17 +38,20 @@ def _player(playing: bool) -> Node:
 def render(scene: Scene) -> Sheet:
     sheet, selected, others = Sheet(), selection(scene), companions(scene)
     scene.fields.zoom("returns")
+    if not scene.has_equilibria:  # links hold these all the same
+        scene.fields.flag("jacobian")
+        scene.fields.zoom("spectrum")
     times = played_times(scene, scene.playing)
     states = states_at(scene, times)
     sheet.data["patches"] = patch_picture(scene, times, states)
     sheet.slots["stage"] = h(
-        "div.explore",
+        "div.explore" if scene.has_equilibria else "div.explore.restless",
         h("section.summary", summary_words(scene, sheet), _player(scene.playing)),
         series_panel(scene, sheet, others),
         portrait_panel(scene, sheet, selected, others.runs, states if scene.playing else None),
         _EQUATIONS,
-        equilibria_panel(scene, selected),
-        spectrum_panel(scene, sheet, selected),
+        equilibria_panel(scene, selected) if scene.has_equilibria else None,
+        spectrum_panel(scene, sheet, selected) if scene.has_equilibria else None,
         *long_run_slots(scene, sheet),
         key="explore",
     )

@@ -1,5 +1,6 @@
 """The controls of the network builder."""
 
+from ....figures.glossary import term
 from ....figures.markup import Node, error_place, file_button, h, labelled, number_box, opener, select, setter
 from ....figures.words import symbol
 from ....model.networks.builder import RESPONSES, RULES
@@ -28,7 +29,13 @@ def _rules(label: str, key: str, rules: tuple[str, ...]) -> Node:
         after = tuple(each for each in RULES if each in toggled or each == "diffusive")  # the others build on it
         text = "none" if rule == "diffusive" and rules else rules_text(after)
         buttons.append(_pressed(word, key, text, rule in rules, hint))
-    return h("div.range", h("span.lead", label), *buttons, role="group", aria_label=f"{label} dispersal")
+    return h(
+        "div.range",
+        h("span.lead", term(label, "dispersal-rules")),
+        *buttons,
+        role="group",
+        aria_label=f"{label} dispersal",
+    )
 
 
 def builder(scene: Scene) -> Node:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ....analysis.equilibria.spatial_modes import uniform_modes
 from ....analysis.long_run.synchrony import patch_signals, synchrony_index
+from ....figures.glossary import term
 from ....figures.markup import Node, h, panel, plot_panel, select
 from ....figures.network import dispersion, network_picture, space_time
 from ....figures.traces import colour_of
@@ -70,7 +71,9 @@ def _synchrony(scene: Scene) -> Node:
         index = np.nan if signals is None else synchrony_index(signals)
     if not np.isfinite(index):
         return h("span", "No synchrony to measure: fewer than two patches still vary.")
-    return h("span", h("b", f"Synchrony {index:.2f}"), " in the second half (1: in step, 0: the swings cancel)")
+    return h(
+        "span", h("b", term("Synchrony"), f" {index:.2f}"), " in the second half (1: in step, 0: the swings cancel)"
+    )
 
 
 def _modes_panel(scene: Scene, sheet: Sheet) -> Node:
@@ -96,7 +99,13 @@ def _modes_panel(scene: Scene, sheet: Sheet) -> Node:
         for k, (state, _) in enumerate(found, 1)
     }
     tools = (select("mode", "Which uniform equilibrium", options, data_shown=str(chosen)),)
-    return plot_panel("modes", title, h("div.legend", words), tools=tools, summary=words)
+    return plot_panel(
+        "modes",
+        title,
+        h("div.legend", h("span", words, " Each dot is an eigenvalue of the ", term("Laplacian"), ".")),
+        tools=tools,
+        summary=words,
+    )
 
 
 NETWORK_VIEW = View("Network", render)

@@ -49,15 +49,15 @@ def _count_words(found: Equilibria) -> str:
 
 
 def _stability_words(found: Equilibria) -> str:
-    stable = [label(found, k) for k, point in enumerate(found) if point.stability == "stable"]
+    stable = [k for k, point in enumerate(found) if point.stability == "stable"]
     unsure = sum(point.stability in ("nonhyperbolic", "undecided") for point in found)
     if len(found) == 1:
         return "eigenvalues cannot tell if it is stable" if unsure else f"it is {found[0].stability}"
     if not stable:
         return f"eigenvalues cannot tell if {unsure} of them {_is(unsure)} stable" if unsure else "none is stable"
     words = "one is stable" if len(stable) == 1 else f"{len(stable)} are stable"
-    if len(stable) <= _NAMED:
-        words += f": {listing(stable)}"
+    if len(stable) <= _NAMED and all(found[k].name for k in stable):
+        words += f": {listing(label(found, k) for k in stable)}"
     return f"{words}. Eigenvalues cannot tell for {unsure} more" if unsure else words
 
 
