@@ -6,7 +6,7 @@ import numpy as np
 
 from ....analysis.trajectory import Trajectory
 from ....figures.glossary import term
-from ....figures.markup import Child, Node, h, labelled, plot_panel, select, slot, toggle
+from ....figures.markup import Child, Node, h, labelled, number_box, plot_panel, select, slot, toggle
 from ....figures.portrait import FAR, background, equilibrium_traces, orbit_traces, phase_line
 from ....figures.projection import Flat, Layer, Solid, patch_layers
 from ....figures.traces import DASHES, colour_of, figure, key, packed
@@ -121,7 +121,11 @@ def _axis_choosers(model: Model, mode: str) -> list[Node]:
     if len(model.states) == 2:
         return []
     options = {name: symbol(name) for name in model.state_names}
-    return [labelled(axis, select(f"portrait.{axis}", f"State on the {axis} axis", options)) for axis in _AXES[mode]]
+    choosers = [
+        labelled(axis, select(f"portrait.{axis}", f"State on the {axis} axis", options)) for axis in _AXES[mode]
+    ]
+    angles = ("turn", "tilt") if mode == "3d" else ()  # for those who cannot drag
+    return choosers + [labelled(name, number_box(f"portrait.{name}", f"The {name}, in degrees")) for name in angles]
 
 
 def _equilibrium_keys(scene: Scene) -> list[Child]:
