@@ -185,7 +185,7 @@ class Survey:
         """A start with no transient, where the present state is all that an orbit needs."""
         if fate.start is None or self.inputs.model.lags or not self.inputs.model.autonomous:
             return []
-        return list(self._presentable(self.region.within(fate.start.point[:1])))
+        return list(self._presentable(self.region.within(fate.cleared(fate.start.point[:1]))))
 
     def _is_on_a_curve(self, fate: Fate) -> bool:
         if fate.kind != "equilibrium" or fate.low is None:

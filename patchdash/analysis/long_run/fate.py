@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from ...numerics.compile.jit import Complexes, Floats
 from .synchrony import Synchrony
 
@@ -37,3 +39,7 @@ class Fate:
     # The exponents that the tests measured, largest first. An equilibrium has them only if its Jacobian does not
     # apply, because the model is forced or a threshold holds it.
     exponents: Complexes | None = None
+
+    def cleared(self, states: Floats) -> Floats:
+        """States from `start` on, with 0 for the populations that die out, of which `start` keeps a trace."""
+        return np.where((self.low == 0) & (self.high == 0), 0.0, states)

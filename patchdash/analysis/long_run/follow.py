@@ -11,14 +11,14 @@ from ...numerics.compile.jit import Ints
 from ...numerics.compile.system import system_of
 from ...numerics.integrate.batch import can_batch
 from ...numerics.integrate.integrator import RTOL
-from ..equilibria.totals import hold_totals
+from ..equilibria.totals import Held, hold_totals
 from .evidence.cycles import CycleSearch
 from .evidence.irregular import IrregularSearch, mean_loop
 from .evidence.rest import find_rests
 from .evidence.standstill import StandstillSearch
 from .evidence.unsettled import unsettled
 from .fate import Fate
-from .forcing import forcing_acts, forcing_of
+from .forcing import forcing_acts, lasting_form
 from .orbits.base import Case, Orbits
 from .orbits.lanes import LaneOrbits
 from .orbits.single import SingleOrbit
@@ -45,7 +45,11 @@ BRISK = Patience(5_000_000, 1e-7)  # for one of many
 
 def case_of(model: Model, params: Values, initial: Values) -> Case:
     """From whole, checked values. Raises `ModelError` if the model has no long run."""
-    return Case(params, initial, forcing_of(model, params), hold_totals(model, params, initial))
+    lasting, forcing = lasting_form(model, params)
+    held = hold_totals(model, params, initial)
+    if lasting is not model:  # a total that only the lasting form conserves is not the start's
+        held = hold_totals(lasting, params, initial) if held.totals else Held(lasting, params)
+    return Case(params, initial, lasting, forcing, held)
 
 
 def allowance(model: Model, patience: Patience) -> int:
@@ -60,7 +64,7 @@ def follow_one(model: Model, case: Case, patience: Patience) -> tuple[Fate, Watc
     (fate,), watch = _follow(orbit, patience)
     if patience.rtol > RTOL and orbit.ending(0)[0] == "stalled":  # a coarse past can be too rough to read
         return follow_one(model, case, replace(patience, rtol=RTOL))
-    if _is_free_of_its_clock(model, case, fate):
+    if _is_free_of_its_clock(case, fate):
         return follow_one(model, _unforced(case), patience)
     return fate, watch
 
@@ -78,7 +82,7 @@ def follow_many(model: Model, cases: Sequence[Case], patience: Patience) -> list
                 batch = members[first : first + most]
                 orbits = LaneOrbits(model, [cases[k] for k in batch], allowance(model, patience), patience.rtol)
                 for k, fate, failed in zip(batch, _follow(orbits, patience)[0], orbits.failed, strict=True):
-                    if not failed and not _is_free_of_its_clock(model, cases[k], fate):
+                    if not failed and not _is_free_of_its_clock(cases[k], fate):
                         fates[k] = fate
     return [fates.get(k) or _alone(model, case, patience) for k, case in enumerate(cases)]
 
@@ -128,11 +132,11 @@ def _still_looping(watch: Watch, rows: Ints) -> dict[int, Fate]:
     return fates
 
 
-def _is_free_of_its_clock(model: Model, case: Case, fate: Fate) -> bool:
+def _is_free_of_its_clock(case: Case, fate: Fate) -> bool:
     """Where the forcing has no effect, an ordinary cycle would pass for a torus, since it ignores the period."""
     if fate.kind != "quasiperiodic" or case.forcing.period is None or fate.start is None:
         return False
-    return not forcing_acts(model, case.params, fate.start.point[0], case.forcing.period)
+    return not forcing_acts(case.lasting, case.params, fate.start.point[0], case.forcing.period)
 
 
 def _unforced(case: Case) -> Case:

@@ -12,6 +12,7 @@ from ...model.formulas.expression import COMPARISONS, TIME, Apply, Expr, Name, l
 from ...model.formulas.printing import to_text
 from ...model.model import Model, Values
 from ...numerics.compile.jit import Floats
+from .passing import after_passing_terms
 
 # Two periods have a common one if it is at most this many of the longer: enough for weeks within years.
 _MOST_REPEATS = 64
@@ -143,10 +144,17 @@ def forcing_period(model: Model, params: Values) -> float | None:
     return forcing_of(model, params).period
 
 
+def lasting_form(model: Model, params: Values) -> tuple[Model, Forcing]:
+    """The model as it is once single pulses and changes are over, and its forcing, which begins no sooner."""
+    lasting, ended = after_passing_terms(model, params)
+    forcing = forcing_of(lasting, params)
+    return lasting, Forcing(forcing.period, max(forcing.begins, ended))
+
+
 def has_long_run(model: Model, params: Values | None = None) -> bool:
-    """Whether the model is autonomous or periodic, at these parameter values or its defaults."""
+    """Whether the model ends up autonomous or periodic, at these parameter values or its defaults."""
     try:
-        forcing_of(model, model.parameter_values(params))
+        lasting_form(model, model.parameter_values(params))
     except ModelError:
         return False
     return True

@@ -28,7 +28,7 @@ def strobed(model: Model, case: Case, fate: Fate, count: int) -> Floats:
     assert case.forcing.period is not None
     run = retraced(model, case, fate)
     times = run.t + case.forcing.period * np.arange(1, count + 1)
-    states = run.sample(times)
+    states = fate.cleared(run.sample(times))
     return np.column_stack([times[: len(states)], states])
 
 
@@ -38,7 +38,7 @@ def drawn_cycle(model: Model, case: Case, fate: Fate) -> Floats:
     run, rows = retraced(model, case, fate), []
     for chunk in run.chunks(run.t + fate.period):
         rows.append(chunk.drawn(fate.period / _DRAWN_POINTS, _POINTS_A_STEP)[1])
-    return np.concatenate([*rows, run.state[None]])
+    return fate.cleared(np.concatenate([*rows, run.state[None]]))
 
 
 def attractor_states(model: Model, case: Case, fate: Fate) -> Floats:

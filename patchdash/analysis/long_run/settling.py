@@ -45,8 +45,8 @@ def settled_start(model: Model, case: Case, fate: Fate) -> dict[str, float] | No
         for time in (float(evaluate(time, case.params)) for time in event.times):
             if event.period is None or not 0 < time <= evaluate(event.period, case.params):
                 return None
-    state = fate.low if fate.start is None else fate.start.point[0]
-    if model.lags or state is None:
+    state = fate.low if fate.start is None else fate.cleared(fate.start.point[0])
+    if model.lags or case.lasting is not model or state is None:
         return None
     if case.forcing.period is not None and fate.kind != "equilibrium":
         periods = (fate.start.t if fate.start else 0.0) / case.forcing.period

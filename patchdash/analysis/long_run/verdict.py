@@ -171,4 +171,5 @@ def _returns(watch: Watch, orbit: SingleOrbit, fate: Fate) -> Floats:
     for chunk in run.chunks(fate.start.t + _LAPS_OF_RETURNS * fate.period + margin):
         found = scan(chunk, int(orbit.watched[0]), orbit.level[0], empty_ranges(n), int(orbit.direction[0]))[0]
         rows.append(found[found[:, 0] > fate.start.t + margin])
-    return np.concatenate(rows)
+    returns = np.concatenate(rows)
+    return np.column_stack([returns[:, 0], fate.cleared(returns[:, 1:])])

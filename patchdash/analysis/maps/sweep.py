@@ -13,7 +13,7 @@ from ...model.errors import ModelError, unknown
 from ...model.formulas.tokens import canonical_name
 from ...model.model import Model
 from ..equilibria.find import require_autonomous
-from ..long_run.forcing import forcing_of
+from ..long_run.forcing import lasting_form
 from ..records import Inputs
 from ..trajectory import Given, require_model
 from .outcomes import OUTCOMES, columns, outcomes
@@ -76,7 +76,7 @@ def plan(model: Model, grid: Mapping[str, Iterable[float]], params: Given, initi
     if outcome == "stability":
         require_autonomous(model, "A sweep of stability")
     else:
-        forcing_of(model, model.parameter_values(params))
+        lasting_form(model, model.parameter_values(params))
     if (
         not isinstance(grid, Mapping)
         or not grid

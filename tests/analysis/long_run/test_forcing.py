@@ -26,8 +26,8 @@ def test_the_period_is_read_from_equations_and_events(rate, events, period):
 @pytest.mark.parametrize(
     ("rate", "stated", "cause"),
     [
-        ("exp(-t) - x", None, "does not repeat"),
-        ("if(t > 5000 and t < 5001, 1, 0) - x", 1, "does not repeat"),
+        ("1/(1 + t) - x", None, "does not repeat"),
+        ("t/5000 - x", 1, "does not repeat"),
         ("sin(t) + sin(pi*t) + 2 - x", None, "no common multiple"),
         ("2 + sin(t) - x", 7, "stated period is 7"),
     ],
@@ -35,6 +35,15 @@ def test_the_period_is_read_from_equations_and_events(rate, events, period):
 def test_what_does_not_repeat_is_refused_with_the_cause(rate, stated, cause):
     with pytest.raises(ModelError, match=cause):
         long_run(define_model({"x": rate}, period=stated))
+
+
+@pytest.mark.parametrize(
+    ("loss", "end"), [("5*exp(-(t - 3000)^2)", 0), ("0.1*exp(-t)", 1), ("if(t > 3000, 0.1, 0)", 0.65 + 0.0225**0.5)]
+)
+def test_a_single_pulse_or_change_is_waited_for(loss, end):
+    model = define_model({"x": f"x*(1 - x)*(x - 0.3) - {loss}*x"}, initial={"x": 0.9})
+    point = long_run(model).equilibrium
+    assert point.state["x"] == pytest.approx(end) and point.stability == "stable"
 
 
 def test_a_forced_linear_model_has_its_closed_form():
@@ -83,3 +92,8 @@ def test_sweeps_and_orbit_diagrams_take_forced_models():
     assert list(sweep(RICKER, {"r": [1.5, 2.2, 2.6]}, outcome="long-run").period) == [1, 2, 4]
     table = orbit_diagram(define_model({"x": "a + sin(t) - x"}, {"a": 2}), "a", (2, 3), "x")
     assert table.x.to_numpy() == pytest.approx(table.a.to_numpy() - 0.5, abs=1e-6) and table.settled.all()
+
+
+def test_a_ratio_dependent_collapse_under_yearly_culls_ends_in_extinction():
+    rates = {"R": "R*(1 - R/10) - 3*R*C/(C + 0.3*R)", "C": "0.3*R*C/(C + 0.3*R) - 0.1*C"}
+    assert long_run(define_model(rates, events=["every 2: R = R/2"])).equilibrium.state == {"R": 0, "C": 0}

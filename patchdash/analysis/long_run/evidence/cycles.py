@@ -8,7 +8,7 @@ from ....numerics.compile.jit import Bools, Floats, Ints
 from ..fate import FRAGILE, NEUTRAL, Fate
 from ..synchrony import synchronies
 from ..watch import TINY, Watch
-from .return_map import NEUTRAL_MARGIN, ReturnMap, exponents_of
+from .return_map import NEUTRAL_MARGIN, ReturnMap, exponents_of, without
 from .shooting import Cycles, solve_cycles
 
 _LONGEST_PERIOD = 512  # in returns
@@ -108,8 +108,8 @@ def _described(laps: ReturnMap, cycles: Cycles, loops: Ints) -> dict[int, Fate]:
     disturbed = np.zeros(len(rows))
     if (confined := watch.is_confined(rows)).any():
         disturbed[confined] = laps.only(confined).disturbed_radius(cycles.points[confined], cycles.dying[confined])
-    points = np.take_along_axis(np.where(cycles.dying[:, None], 0.0, cycles.points), watch.leaders(rows)[:, None], 2)
-    low, high, values = orbits.sample(rows, laps.t, points, periods, _SAMPLES)
+    points = np.take_along_axis(cycles.points, watch.leaders(rows)[:, None], axis=2)
+    low, high, values = without(cycles.dying, *orbits.sample(rows, laps.t, points, periods, _SAMPLES))
     rhythms = synchronies(orbits.model, values, one_period=True)
     units = watch.units(rows, points)[:, 0]
     still = (high - low <= _STILL * units).all(axis=1)
@@ -124,7 +124,7 @@ def _described(laps: ReturnMap, cycles: Cycles, loops: Ints) -> dict[int, Fate]:
             message, multipliers = FRAGILE, np.append(disturbed[k], multipliers)
         exponents = exponents_of(multipliers, cycles.periods[k])
         if still[k]:
-            state = np.where(np.abs(points[k, 0]) > _STILL * units[k], points[k, 0], 0.0)
+            state = np.where(np.abs(low[k]) > _STILL * units[k], points[k, 0], 0.0)
             message = message if message == FRAGILE else ""
             fates[row] = Fate("equilibrium", orbits.t[row], message, state, state, exponents=exponents)
         else:

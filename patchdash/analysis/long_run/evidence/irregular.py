@@ -10,7 +10,7 @@ from ....numerics.compile.jit import Bools, Floats, Ints
 from ..fate import Fate
 from ..synchrony import synchronies
 from ..watch import TINY, Watch
-from .return_map import ReturnMap
+from .return_map import ReturnMap, without
 
 # Chaos is declared only after this many loops, since a transient can look the same for a long time.
 CHAOTIC_LOOPS = 2000
@@ -177,8 +177,8 @@ def _judged(watch: Watch, rows: Ints, living: Bools, converged: Bools, *, legs: 
     if not len(found):
         return {}
     t, duration = (orbits.t[rows] + legs * leg)[found], _MEASURED_LOOPS * loop[found]
-    points = (points * (living | orbits.signed[rows])[:, None])[found]
-    low, high, values = orbits.sample(rows[found], t, points, duration, _SAMPLES)
+    points = points[found]
+    low, high, values = without(~living[found], *orbits.sample(rows[found], t, points, duration, _SAMPLES))
     rhythms = synchronies(orbits.model, values, one_period=False)
     fates = {}
     for j in np.flatnonzero(np.isfinite(low).all(axis=1)):

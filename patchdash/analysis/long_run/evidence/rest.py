@@ -104,7 +104,7 @@ def _decay_rates(watch: Watch, rows: Ints, points: Floats) -> tuple[Floats, Floa
     decay, speed, fragile = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros(len(rows), bool)
     plain = np.zeros(len(rows), bool)
     if not orbits.delay and not orbits.totals.size:
-        roots = eigenvalues_of_each(orbits.system.steady_jacobian(points, orbits.p[rows]))
+        roots = eigenvalues_of_each(orbits.lasting_system.steady_jacobian(points, orbits.p[rows]))
         decay, speed = -roots.real.max(axis=1), np.abs(roots).max(axis=1)
         plain = (np.abs(decay) > _PLAINLY_STABLE * speed) & ((decay > 0) | ~watch.is_confined(rows))
     for k in np.flatnonzero(~plain):

@@ -181,3 +181,8 @@ class ReturnMap:
 def exponents_of(multipliers: Complexes, duration: float) -> Complexes:
     """The rates of growth that correspond to the multipliers that could be resolved."""
     return np.asarray(np.log(multipliers[np.abs(multipliers) > RESOLVED]) / duration)
+
+
+def without(gone: Bools, low: Floats, high: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """A result of `Orbits.sample` with vanishing populations at 0. They are followed as traces, to avoid 0/0."""
+    return low * ~gone, high * ~gone, values * ~gone[:, None]

@@ -16,6 +16,7 @@ _EXACT = 3e-11  # a residual, relative to the point, that the integrator cannot 
 _NO_BEND = 4e-6  # a smaller bend may be the noise of a long period, and no basin is so narrow
 _CLOSING_LAPS = 3  # at the finer tolerance, in which the error of the coarser one dies away
 _GONE = 1e-60  # of its peak: a population that stays below this is taken to be dying from the outset
+_SETTLING_LAPS = 3
 _HEADS_FOR_ZERO = 0.25  # Newton's first step leaves less than this share of a dying population
 _NO_LONGER_A_TRACE = 1e10  # growth in one period that shows an inflow, so that 0 is no place to stay
 # Between orbit and cycle, the map's bend and the change in its multiplier may use up this share of the contraction.
@@ -40,7 +41,7 @@ def solve_cycles(laps: ReturnMap, guesses: Floats) -> Cycles:
     watch, rows, count = laps.watch, laps.rows, len(guesses)
     densities, swing = ~watch.orbits.signed[rows] & (watch.peak[rows] > 0), watch.swing(rows)
     dying = densities & (watch.size[rows] <= _GONE * watch.peak[rows])
-    guesses = laps.with_traces(guesses, dying)
+    guesses = _with_settled_traces(laps, guesses, dying)
     first_units, first_images, first_radius = watch.units(rows, guesses), guesses, np.zeros(count)
     points, periods = guesses.copy(), laps.duration.copy()
     multipliers = np.zeros((count, _KEPT_MULTIPLIERS), complex)
@@ -91,6 +92,16 @@ def solve_cycles(laps: ReturnMap, guesses: Floats) -> Cycles:
         neutral[neutral] = _closes(laps.only(neutral), guesses[neutral], dying[neutral])
     multipliers[:, accurate:] = 0.0
     return Cycles(points, periods, multipliers, dying, attracting, neutral)
+
+
+def _with_settled_traces(laps: ReturnMap, points: Floats, dying: Bools) -> Floats:
+    """Where growth depends on a ratio of vanishing populations, their traces must first find their proportions."""
+    points = laps.with_traces(points, dying)
+    several = np.flatnonzero(dying.sum(axis=1) > 1)
+    for _ in range(_SETTLING_LAPS if len(several) else 0):
+        lap, gone = laps.only(several), dying[several]
+        points[several] = lap.with_traces(np.where(gone[:, None], lap(points[several])[0], points[several]), gone)
+    return points
 
 
 def _without_sign_change(laps: ReturnMap, points: Floats, changes: Floats) -> Floats:

@@ -81,14 +81,14 @@ def _judged(watch: Watch, row: int, vanished: Bools, *, for_long: bool) -> Fate 
 
 def _is_pushed(watch: Watch, row: int, point: Floats) -> bool:
     """Whether the equations, read on one side of their switches, would move the point."""
-    system, p = watch.orbits.system, watch.orbits.p[row]
+    system, p = watch.orbits.lasting_system, watch.orbits.p[row]
     return bool((np.abs(system.steady_rates(point, p)) > _BALANCED * system.steady_magnitudes(point, p)[0]).any())
 
 
 def _held_on_a_threshold(watch: Watch, row: int, point: Floats, vanished: Bools) -> Fate | None:
     """Its roots come from trial orbits, which slide as the orbit does."""
     orbits, rows = watch.orbits, np.array([row])
-    system, p = orbits.system, orbits.p[row]
+    system, p = orbits.lasting_system, orbits.p[row]
     units = np.where(point != 0, np.abs(point), watch.peak[row]) + TINY
     # Long enough to return to the threshold from a small step away, and short enough for no root to be lost.
     with np.errstate(all="ignore"):

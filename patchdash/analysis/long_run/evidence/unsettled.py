@@ -24,7 +24,7 @@ def unsettled(watch: Watch, row: int) -> Fate:
         return Fate("unbounded", t, f"{name} reached {size:.2g} by t = {t:.4g} and was still growing.")
     if outcome in ("budget", "complete"):
         message = f"The orbit had not settled by t = {t:.3g}. Near a bifurcation that can take very long."
-    if isinstance(orbits, SingleOrbit) and not orbits.forced and outcome in ("budget", "complete", "underflow"):
+    if isinstance(orbits, SingleOrbit) and orbits.model.autonomous and outcome in ("budget", "complete", "underflow"):
         message = heteroclinic_message(orbits, watch.peak[row], watch.low[row]) or message
     return Fate("undecided", t, message)
 

@@ -28,6 +28,7 @@ class Case:
 
     params: Values
     initial: Values
+    lasting: Model  # as it is once the forcing has begun; the model itself unless some term in t passes
     forcing: Forcing
     held: Held
 
@@ -65,7 +66,8 @@ class Orbits(ABC):
         self.periods = np.array([case.forcing.period or np.nan for case in cases])
 
         held = cases[0].held
-        self.held_system, self.held_p = system, self.p
+        self.lasting_system = system_of(cases[0].lasting)  # for whatever is asked of a steady state
+        self.held_system, self.held_p = self.lasting_system, self.p
         self.totals = np.empty((len(cases), 0, system.size))  # the weights of each conserved total
         if held.totals:
             self.held_system = system_of(held.model)
