@@ -86,3 +86,11 @@ def test_the_script_shows_the_figure_on_screen(state, trace, monkeypatch):
     assert trace in [each.name for each in shown[0].data]
     assert "pin" not in state or [each.y[0] for each in shown[0].data] == [1, 2]
     assert "source" in state or len(script.splitlines()) <= 12
+
+
+def test_the_risk_view_s_script_draws_the_runs_and_the_survival(monkeypatch):
+    shown, names = [], {}
+    monkeypatch.setattr(go.Figure, "show", lambda figure: shown.append(figure))
+    state = {"model": "feng", "view": "risk", "risk": "weather", "risk.runs": "8", "t_end": "5"}
+    exec(python_script(Scene(state, Library())), names)  # noqa: S102
+    assert len(shown) == 2 and len(names["ensemble"].final) == 8

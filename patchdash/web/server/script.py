@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ...analysis.equilibria.totals import hold_totals
 from ...figures.projection import patch_layers
+from ...figures.risk import run_modes
 from ...model.files.loading import catalog_ids, catalog_model
 from ...model.files.toml_writer import toml_text
 from ...model.numbers import read_number
@@ -16,6 +17,7 @@ from ..views.bifurcation.settings import read_setup
 from ..views.data.settings import read_settings
 from ..views.map.view import read_chart
 from ..views.panels.series import all_modes
+from ..views.risk.settings import read_options
 
 _MAP_SIDE = 65  # points a side, as the page computes before it refines the boundaries
 
@@ -140,6 +142,18 @@ def _map(scene: Scene) -> list[str]:
     ]
 
 
+def _risk(scene: Scene) -> list[str]:
+    options = read_options(scene)[0]
+    given = vars(options) | {"noise": dict(options.noise) or None, "correlation": options.correlation or None}
+    chance = ", ".join(f"{name}={value!r}" for name, value in given.items() if value is not None)
+    show, log = scene.fields.choice("risk.show", run_modes(scene.model)), scene.fields.flag("risk.log")
+    return [
+        f"ensemble = patchdash.simulate_ensemble(model, params, initial, {scene.t_end!r}, {chance})",
+        _shown(scene, "risk-runs", call("ensemble.plot", show=show, log=log)),
+        _shown(scene, "survival", "ensemble.plot('survival')"),
+    ]
+
+
 def _data(scene: Scene) -> list[str]:
     settings = read_settings(scene)
     observed = settings.observed
@@ -162,5 +176,6 @@ VIEW_SCRIPTS: dict[str, Callable[[Scene], list[str]]] = {
     "network": _network,
     "bifurcation": _bifurcation,
     "map": _map,
+    "risk": _risk,
     "data": _data,
 }
