@@ -3,6 +3,7 @@
 from .analysis.attractors.search import find_attractors
 from .analysis.bifurcations.diagram import bifurcation_diagram
 from .analysis.bifurcations.orbit_diagram import orbit_diagram
+from .analysis.curves.find import bifurcation_curves
 from .analysis.equilibria.find import find_equilibria
 from .analysis.fitting.fit import fit
 from .analysis.long_run.verdict import long_run
@@ -18,6 +19,7 @@ from .model.networks.builder import patch_network
 
 __all__ = [
     "ModelError",
+    "bifurcation_curves",
     "bifurcation_diagram",
     "dashboard",
     "define_model",

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..model.errors import ModelError
-from . import analyses, attractors, fit, models, risk, serve, sweep
+from . import analyses, attractors, curves, fit, models, risk, serve, sweep
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=version("patchdash"))
     commands = parser.add_subparsers(metavar="COMMAND")
-    for module in (serve, models, analyses, attractors, sweep, risk, fit):
+    for module in (serve, models, analyses, curves, attractors, sweep, risk, fit):
         module.add_commands(commands)
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or (words[0].startswith("--") and words[0] not in ("--help", "--version")):

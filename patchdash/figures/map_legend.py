@@ -21,6 +21,10 @@ _MOTIONS = {"periodic": "a cycle", "quasiperiodic": "quasi-periodic", "chaotic":
 _DEPTHS = {0.1: "above 0.1", 0.01: "0.01 to 0.1", 1e-3: "0.001 to 0.01", 1e-6: "1e−6 to 0.001", 1e-12: "1e−12 to 1e−6"}
 _LEVELS = [*_DEPTHS.values(), "below 1e−12", "a population dies out"]
 _COLOURS = 9
+MAX_CATEGORIES = _COLOURS + 2
+# Two attractors are one if their extremes agree this well, relatively or beside the largest of them.
+_SAME_EXTREME, _NEGLIGIBLE = 0.01, 1e-3
+_PLAIN_NAMES = {"interior": "coexistence", "all zero": "extinction"}
 
 
 @dataclass
@@ -53,25 +57,22 @@ class Legend:
 
     def _label(self, row: Row) -> str:
         if self.kind == "stability":
-            if row["doubt"] not in ("", "incomplete"):
-                return "borderline" if row["doubt"] == "nonhyperbolic" else UNDECIDED
-            counts = Counter(filter(None, row["stable"].split("; ")))
-            names = listing(name if count == 1 else f"{count} × {name}" for name, count in counts.items())
-            return f"{names or 'none'} stable" + ", of those found" * bool(row["doubt"])
+            return _stability_words(row)
         if row["kind"] in (None, "undecided"):
             return UNDECIDED
         if row["kind"] == "unbounded":
             return "unbounded"
         if self.kind == "lowest":
             lowest = min((row[f"min_{s.name}"] for s in self.model.states if not s.signed), default=math.inf)
-            return next((words for floor, words in _DEPTHS.items() if lowest > floor), _LEVELS[-2 if lowest else -1])
+            deepest = _LEVELS[-2] if lowest else _LEVELS[-1]
+            return next((words for floor, words in _DEPTHS.items() if lowest > floor), deepest)
         if self.kind == "synchrony":
             return "at rest" if row["kind"] == "equilibrium" else row["synchrony"] or "one patch oscillates"
         if row["kind"] == "equilibrium":
-            return f"at rest: {row['equilibrium']}"
-        return _MOTIONS[row["kind"]] + (
-            f" of period {short(row['period'], 3)}" if self.kind == "basin" and row["period"] else ""
-        )
+            return f"at rest: {_PLAIN_NAMES.get(row['equilibrium'], row['equilibrium'])}"
+        if self.kind == "basin" and row["period"]:
+            return f"{_MOTIONS[row['kind']]} of period {short(row['period'], 3)}"
+        return _MOTIONS[row["kind"]]
 
     def colours(self) -> list[str]:
         plain = [label for label in self.labels if label not in (UNDECIDED, OTHER)]
@@ -87,8 +88,17 @@ class Legend:
         return sorted(zip(self.labels, self.colours(), strict=True), key=rank)
 
 
+def _stability_words(row: Row) -> str:
+    if row["doubt"] not in ("", "incomplete"):
+        return "borderline" if row["doubt"] == "nonhyperbolic" else UNDECIDED
+    counts = Counter(_PLAIN_NAMES.get(name, name) for name in row["stable"].split("; ") if name)
+    names = listing(name if count == 1 else f"{name} (×{count})" for name, count in counts.items())
+    words = f"stable: {names}" if names else "no stable equilibrium"
+    return f"{words}, of those found" if row["doubt"] else words
+
+
 def _alike(mark: list[float], other: list[float]) -> bool:
-    floor = 1e-3 * max(map(abs, mark))
+    floor = _NEGLIGIBLE * max(map(abs, mark))
     return len(mark) == len(other) and all(
-        math.isclose(a, b, rel_tol=0.01, abs_tol=floor) for a, b in zip(mark, other, strict=True)
+        math.isclose(a, b, rel_tol=_SAME_EXTREME, abs_tol=floor) for a, b in zip(mark, other, strict=True)
     )

@@ -13,6 +13,7 @@ import plotly.graph_objects as go
 
 from ..analysis.attractors.search import Attractors
 from ..analysis.bifurcations.diagram import Diagram
+from ..analysis.curves.records import Curves
 from ..analysis.equilibria.find import Equilibria
 from ..analysis.fitting.fit import Fit
 from ..analysis.long_run.verdict import LongRun
@@ -22,6 +23,7 @@ from ..analysis.risk.ensemble import Ensemble
 from ..analysis.trajectory import Trajectory
 from ..model.errors import ModelError, unknown
 from .attractors import attractors_figure
+from .curves import curves_figure
 from .diagram import diagram_traces
 from .eigenvalues import eigenvalue_figure
 from .fit import fit_figure, fit_portrait, fit_residuals
@@ -93,6 +95,7 @@ DRAWINGS: dict[type[Result], dict[str, Callable[..., Figure]]] = {
     Attractors: {"portrait": attractors_figure},
     Diagram: {"diagram": _diagram_figure},
     Ensemble: {"runs": runs_figure, "survival": survival_figure},
+    Curves: {"curves": curves_figure},
     OrbitRows: {"orbits": orbit_figure},
     SweepRows: {"map": sweep_figure},
     Fit: {"counts": fit_figure, "portrait": fit_portrait, "residuals": fit_residuals},

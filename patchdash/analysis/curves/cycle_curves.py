@@ -20,7 +20,7 @@ _LINES = (0.5142, 0.1732, 0.8541)  # shares of the way across
 _BESIDE_BAUTIN = 0.02  # of the box: a curve of cycle folds leaves such a point on one side
 _MAX_BAUTIN = 4
 # In rough milliseconds.
-_LINE_WORK, _CURVE_WORK, _MAX_WORK, _STAGE_WORK = 900, 1500, 14_000, 150
+_LINE_WORK, _CURVE_WORK, _MAX_WORK, _STAGE_WORK = 900, 1500, 7000, 150
 _SAME_PLACE, _SAME_PERIOD = 2e-3, 0.02
 _KINDS = ("cycle-fold", "period-doubling")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.compile.jit import Floats, Ints
 from ...numerics.roots.steady_states import simple_roots
-from ..equilibria.census import Census, take_census
+from ..equilibria.census import signatures, take_census
 from .box import Box, pair
 from .records import Curve
 
@@ -33,16 +33,6 @@ class Change:
         return pair(self.axis, sum(self.ends) / 2, self.other)
 
 
-def signatures(census: Census, rows: int, *, stable_only: bool) -> Ints:
-    """A number for each row that tells which species each equilibrium has, and how many roots are unstable."""
-    weights = np.random.default_rng(0).integers(1, 2**20, census.points.shape[1])
-    codes = (census.points != 0) @ weights + 2**27 * (census.unstable + 3)
-    mixed = codes * (codes % 1_000_003) % 2**40  # not additive, or two species in one state would pass for one in each
-    totals = np.zeros(rows, np.int64)
-    np.add.at(totals, census.owners, np.where(census.unstable == 0, mixed, 0) if stable_only else mixed)
-    return totals
-
-
 class Lattice:
     """`unsure` is a place at which the list of equilibria may be incomplete, if there is one."""
 
@@ -60,7 +50,10 @@ class Lattice:
         unsure[list(census.errors)] = True
         self.unsure = places[unsure.argmax()] if unsure.any() else None
         self.size = len(places)
-        stable, every = (signatures(census, len(places), stable_only=only) for only in (True, False))
+        stable, every = (
+            signatures(len(places), census.owners[kept], census.points[kept], census.unstable[kept])
+            for kept in (census.unstable == 0, slice(None))
+        )
         self._stable, self._every = stable.reshape(side, side), (stable if unsure.all() else every).reshape(side, side)
 
     def unexplained(self, curves: Iterable[Curve]) -> list[Change]:

@@ -15,7 +15,7 @@ from ...numerics.effort import FULL
 from ...numerics.roots.counting import UNKNOWN, unstable_counts
 from ...numerics.roots.scales import natural_scales
 from ...numerics.roots.steady_states import find_roots, simple_roots
-from .describe import Equilibrium, describe_all, describe_sliding, names_at
+from .describe import Equilibrium, describe_all, describe_sliding, name_numbers, names_at
 from .nonsmooth import on_kinks
 from .spectrum import NEUTRAL
 from .totals import hold_totals
@@ -67,6 +67,29 @@ def take_census(system: System, p: Floats) -> Census:
             np.append(unstable, [*map(_count, described)]),
         )
     return Census(owner, x, unstable, incomplete, errors)
+
+
+def stability_classes(system: System, p: Floats) -> Ints:
+    """For each row of `p`, a number that is the same for rows whose stable equilibria have the same names and species.
+
+    It is negative where the batch alone does not settle that, and `take_census` is needed.
+    """
+    owners, x, settled = simple_roots(system, p)
+    if not len(x):
+        return np.where(settled, 0, -1)
+    unstable = _quick_counts(system, p[owners], x)
+    settled[owners[unstable == UNKNOWN]] = False
+    owners, x = owners[unstable == 0], x[unstable == 0]
+    return np.where(settled, signatures(len(p), owners, x, name_numbers(system, x, p[owners])), -1)
+
+
+def signatures(rows: int, owners: Ints, points: Floats, tags: Ints) -> Ints:
+    """A hash, for each row, of which species each of its points has, and of that point's tag."""
+    weights = np.random.default_rng(0).integers(1, 2**20, points.shape[1])
+    codes = (points != 0) @ weights + 2**27 * (tags - UNDECIDED + 1)
+    totals = np.zeros(rows, np.int64)
+    np.add.at(totals, owners, codes * (codes % 1_000_003) % 2**40)  # mixed, or two points could pass for two others
+    return totals
 
 
 def _count(point: Equilibrium) -> int:

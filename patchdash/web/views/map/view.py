@@ -1,62 +1,38 @@
-"""Two parameters, or two initial values, coloured by what happens there."""
+"""Two parameters, or two initial values, coloured by what happens there, under the curves where that changes.
 
-import base64
-import time
-import zlib
+One job colours the map. On a map of stability it then follows the curves, and fills in the colours along them. On the
+slower maps of the long run a second job follows the curves meanwhile.
+"""
+
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ....analysis.curves.records import Curves
+from ....analysis.equilibria.totals import hold_totals
 from ....analysis.export import csv_text
-from ....analysis.maps.outcomes import outcomes
-from ....analysis.maps.refinement import FULL_STRIDE, SIDE, Cells, survey
-from ....figures.map_legend import KINDS, Legend
-from ....figures.markup import Node, h, labelled, plot_panel, select, slot
-from ....figures.regions import category_image, region_traces
-from ....figures.traces import figure, key, markers
+from ....analysis.maps.refinement import SIDE
+from ....figures.curves import curve_keys, curve_traces
+from ....figures.glossary import explained
+from ....figures.map_legend import KINDS
+from ....figures.markup import Node, h, plot_panel, slot
+from ....figures.regions import OUTLINE, category_image, region_traces
+from ....figures.traces import Trace, figure, key, markers
+from ....figures.words import listing, symbol
 from ....model.errors import ModelError
 from ....model.paper import paper_of
+from ....numerics.compile.jit import Floats
 from ...sheet import Job, Sheet, View
 from ...state.scene import Scene
-from ..panels.axis_choice import Range, read_range
 from ..panels.side_column import beside, progress, unavailable
+from .chart import Chart, read_chart
+from .colouring import Colouring
+from .curve_stages import curves_so_far
 
-_FIRST_SECONDS, _SECONDS = 0.15, 0.5  # of one stage
+__all__ = ["MAP", "Chart", "map_csv", "read_chart"]
 
-
-@dataclass(frozen=True)
-class Chart:
-    kind: str
-    x: Range
-    y: Range
-    controls: Node
-
-    @property
-    def outcome(self) -> str:
-        return "stability" if self.kind == "stability" else "long-run"
-
-
-def read_chart(scene: Scene) -> Chart | None:
-    model = scene.model
-    offered = {
-        kind: label
-        for kind, label in KINDS.items()
-        if len(model.states if kind == "basin" else model.parameters) > 1
-        and (kind != "synchrony" or len(model.patches) > 1)
-    }
-    if not offered or not model.autonomous:
-        return None
-    kind = scene.fields.choice("map", offered)
-    field, names = ("basin", list(model.state_names)) if kind == "basin" else ("map", list(model.parameter_names))
-    chosen = scene.fields.raw.get(f"{field}.y")
-    x, across = read_range(scene, f"{field}.x", "Across", names, next(name for name in names if name != chosen))
-    others = [name for name in names if name != x.name]
-    if chosen == x.name:
-        scene.fields.forget(key for key in scene.fields.raw if key.startswith(f"{field}.y"))
-    y, up = read_range(scene, f"{field}.y", "Up", others, others[0])
-    return Chart(kind, x, y, h("div.settings", labelled("Colour by", select("map", "Colour by", offered)), across, up))
+_REGION_NODES = 129
 
 
 def render(scene: Scene) -> Sheet:
@@ -64,12 +40,19 @@ def render(scene: Scene) -> Sheet:
         return unavailable(scene, "A map", "two parameters or two states")
     sheet, x, y = Sheet(), chart.x, chart.y
     values = scene.params | scene.initial
-    held = {
-        name: value
-        for name, value in (scene.params if chart.kind == "stability" else values).items()
-        if name not in (x.name, y.name)
-    }
-    sheet.jobs.append(Job("map", scene.key(chart.kind, x, y, params=held)))
+    held = hold_totals(scene.model, scene.params, scene.initial)
+    at_rest = values if held.totals else scene.params  # all that equilibria depend on
+
+    def job(name: str, inputs: Mapping[str, float], *more: object) -> Job:
+        fixed = {name: value for name, value in inputs.items() if name not in (x.name, y.name)}
+        return Job(name, scene.key(x, y, chart.paper, *more, params=fixed))
+
+    if chart.kind == "stability":
+        sheet.jobs.append(job("map", at_rest, chart.kind, chart.curves))
+    else:
+        sheet.jobs.append(job("map", values, chart.kind))
+        if chart.curves != "none":
+            sheet.jobs.append(job("map-curves", at_rest, chart.curves))
     here = [
         markers([values[x.name]], [values[y.name]], colour, fill="@none", size=size)
         for colour, size in (("@panel", 16), ("@ink", 13))
@@ -81,97 +64,115 @@ def render(scene: Scene) -> Sheet:
         "map",
         KINDS[chart.kind],
         slot("map-legend", h("div.legend")),
+        slot("map-curves") if chart.curves != "none" else None,
         tools=(slot("map-status", progress("Computing", 0)),),
+        summary=f"A map over {symbol(x.name)} and {symbol(y.name)}, still being computed.",
     )
     sheet.slots["stage"] = beside(scene, sheet, "map", chart.controls, panel)
     return sheet
 
 
-def _resume(scene: Scene, args: Mapping[str, Any]) -> tuple[Chart, Cells, Legend]:
-    """The page holds the work done so far, so that any server can go on with it."""
+def _chart_of(scene: Scene) -> Chart:
     if (chart := read_chart(scene)) is None:
         raise ModelError("This model has no map.")
-    try:
-        raw = (
-            zlib.decompressobj().decompress(base64.b64decode(args["cells"]), SIDE**2)
-            if "cells" in args
-            else bytes(SIDE**2)
-        )
-        cells = np.frombuffer(raw, np.uint8).reshape(SIDE, SIDE).copy()
-        labels, marks = (
-            [str(label) for label in args.get("labels", [])],
-            [list(map(float, mark)) for mark in args.get("marks", [])],
-        )
-    except (ValueError, TypeError, zlib.error):
-        raise ModelError("The map's progress could not be read.") from None
-    if not cells.max() <= len(labels) == len(marks) <= 11:
-        raise ModelError("The map's progress does not match its legend.")
-    return chart, cells, Legend(scene.model, chart.kind, labels, marks)
+    return chart
 
 
-def _stage(scene: Scene, args: Mapping[str, Any]) -> Sheet:
-    chart, cells, legend = _resume(scene, args)
-    x, y, values = chart.x, chart.y, scene.params | scene.initial
-    across, up, outcome = x.nodes(SIDE).tolist(), y.nodes(SIDE).tolist(), chart.outcome
-    batch = 27 if outcome == "stability" and not scene.model.lags and len(scene.model.states) <= 4 else 1
-    deadline = time.monotonic() + (_SECONDS if args else _FIRST_SECONDS)
-    missing, picture, share = survey(cells)
-    while len(missing):
-        for first in range(0, len(missing), batch):
-            places = missing[first : first + batch].tolist()
-            rows = outcomes(scene.model, outcome, values, [{x.name: across[j], y.name: up[i]} for i, j in places])
-            cells[tuple(np.transpose(places))] = list(map(legend.category, rows))
-            if late := time.monotonic() > deadline:
-                break
-        missing, picture, share = survey(cells)
-        if late:
-            break
-    done = {
-        "cells": base64.b64encode(zlib.compress(cells.tobytes())).decode(),
-        "labels": legend.labels,
-        "marks": legend.marks,
-    }
-    edges = (np.arange(SIDE + 1) - 0.5) / (SIDE - 1)
-    regions = region_traces(
-        paper_of(scene.model).regions, scene.params, {x.name: np.array(across), y.name: np.array(up)}
+def _regions(scene: Scene, chart: Chart) -> tuple[list[Trace], Floats]:
+    regions = paper_of(scene.model).regions if chart.paper else {}
+    return region_traces(regions, scene.params, {axis.name: axis.nodes(_REGION_NODES) for axis in (chart.x, chart.y)})
+
+
+def _map_stage(scene: Scene, args: Mapping[str, Any]) -> Sheet:
+    chart = _chart_of(scene)
+    colouring, (regions, taken) = Colouring(scene, chart, args), _regions(scene, chart)
+    with_curves = chart.kind == "stability" and chart.curves != "none"
+    sheet, curves, following = Sheet(), list[Trace](), None
+    if len(colouring.missing) and "curves" not in args:
+        colouring.advance()
+        status = progress("Refining", colouring.share) if len(colouring.missing) else None
+        if status is None and with_curves:
+            following, status = 0, progress("Following the curves")
+    elif with_curves:
+        found, following = curves_so_far(scene, chart, args)
+        if following is None:
+            colouring.fill_along(_bounding(found))
+        curves, sheet.slots["map-curves"] = _curve_layer(chart, found, taken, following)
+        status = None if following is None else progress("Following the curves")
+    else:
+        status = None
+
+    legend, edges = colouring.legend, (np.arange(SIDE + 1) - 0.5) / (SIDE - 1)
+    image = category_image(
+        chart.x.values(edges), chart.y.values(edges), colouring.picture, legend.labels, legend.colours()
     )
+    sheet.figures["map"] = {"data": [*image, *regions, *curves], "layout": {}}
     keys = [
-        h("span.key", h("span.swatch", style=f"background:var(--{colour[1:]})"), label)
+        h("span.key", h("span.swatch", style=f"background:var(--{colour[1:]})"), h("span", *explained(label)))
         for label, colour in legend.entries()
     ]
-    keys += [
-        *[key("the paper's regions", "@ink", "4px,3px")] * bool(regions),
-        h("span.key.hint", "Click to go there"),
-    ]
-    hint = f"Computed at {SIDE // FULL_STRIDE + 1} points a side, and at {SIDE} along the boundaries"
+    if regions:
+        keys.append(key("the paper's regions", "@ink", OUTLINE))
+    sheet.slots["map-legend"] = h("div.legend", *keys, h("span.key.hint", "Click to go there"))
+    hint = f"Computed at {SIDE // colouring.stride + 1} points a side, and at {SIDE} along the boundaries"
     save = h("button", "CSV", type="button", data_download="map.csv", data_job="map", title=hint)
+    sheet.slots["map-status"] = h("div.tools", status, save)
+    saved = colouring.saved()
+    if status is not None:
+        sheet.next = saved if following is None else saved | {"curves": following}
+    summary = f"Over {symbol(chart.x.name)} and {symbol(chart.y.name)}, the regions are: {listing(legend.labels)}."
+    sheet.data = {"download": saved | {"finished": status is None}, "summaries": {"map": summary}}
+    return sheet
+
+
+def _curves_stage(scene: Scene, args: Mapping[str, Any]) -> Sheet:
+    chart = _chart_of(scene)
+    if "curves" not in args:  # everyone's first stage goes ahead of all others, so it must be short
+        return Sheet(next={"curves": 0})
+    found, following = curves_so_far(scene, chart, args)
+    traces, legend = _curve_layer(chart, found, _regions(scene, chart)[1], following)
     return Sheet(
-        slots={
-            "map-legend": h("div.legend", *keys),
-            "map-status": h("div.tools", progress("Refining", share) if len(missing) else None, save),
-        },
-        figures={
-            "map": {
-                "data": [
-                    *category_image(x.values(edges), y.values(edges), picture, legend.labels, legend.colours()),
-                    *regions,
-                ],
-                "layout": {},
-            }
-        },
-        next=done if len(missing) else None,
-        data={"download": done},
+        slots={"map-curves": legend},
+        figures={"map": {"data": traces, "layout": {}}},
+        next=None if following is None else {"curves": following},
     )
+
+
+def _bounding(found: Curves) -> list[Floats]:
+    """The stretches on which the stable equilibria change."""
+    stretches = []
+    for curve in found.curves:
+        if curve.kind in ("fold", "branch", "hopf"):
+            stable = np.flatnonzero(curve.stable)
+            runs = np.split(stable, np.flatnonzero(np.diff(stable) > 1) + 1)
+            stretches += [curve.values[run] for run in runs if len(run)]
+    return stretches
+
+
+def _curve_layer(chart: Chart, found: Curves, taken: Floats, following: int | None) -> tuple[list[Trace], Node]:
+    faint = chart.curves == "all"
+    keys = curve_keys(found, faint=faint)
+    if faint and not all(all(curve.stable) for curve in found.curves):
+        keys.append(h("span.key", "thin: only unstable states change"))
+    if following is None and not keys:
+        keys.append(h("span.key", "No bifurcation here changes what is stable."))
+    if following is not None and chart.kind != "stability":
+        keys.append(progress("Following the curves"))
+    note = h("p.note", *explained(found.message)) if found.message else None
+    traces = curve_traces(found, chart.x.axis, chart.y.axis, faint=faint, taken=taken)
+    return traces, h("div", h("div.legend", *keys), note)
 
 
 def map_csv(scene: Scene, args: Mapping[str, Any]) -> tuple[str, str]:
-    """Only the points that were computed, not those filled in between."""
-    chart, cells, legend = _resume(scene, args)
-    across, up = chart.x.nodes(SIDE).tolist(), chart.y.nodes(SIDE).tolist()
-    rows = ([across[j], up[i], legend.labels[cells[i, j] - 1]] for i, j in np.argwhere(cells).tolist())
-    return csv_text([[chart.x.name, chart.y.name, chart.kind], *rows]), "The map was not finished yet." * bool(
-        len(survey(cells)[0])
-    )
+    """The points that were computed, without those filled in between; and a warning or ""."""
+    chart = _chart_of(scene)
+    colouring = Colouring(scene, chart, args)
+    across, up, cells = colouring.across.tolist(), colouring.up.tolist(), colouring.cells
+    rows = ([across[j], up[i], colouring.legend.labels[cells[i, j] - 1]] for i, j in np.argwhere(cells).tolist())
+    unfinished = len(colouring.missing) and not args.get("finished")
+    return csv_text(
+        [[chart.x.name, chart.y.name, chart.kind], *rows]
+    ), "The map was not finished yet." if unfinished else ""
 
 
-MAP = View("Map", render, {"map": _stage})
+MAP = View("Map", render, {"map": _map_stage, "map-curves": _curves_stage})

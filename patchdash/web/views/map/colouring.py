@@ -1,0 +1,125 @@
+"""Compute a map's colours in stages. The page holds the work done so far, so that any server can go on with it."""
+
+import base64
+import zlib
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import binary_dilation
+
+from ....analysis.equilibria.census import stability_classes
+from ....analysis.equilibria.totals import hold_totals
+from ....analysis.maps.outcomes import Row, outcomes
+from ....analysis.maps.refinement import FULL_STRIDE, SIDE, Cells, survey
+from ....figures.map_legend import MAX_CATEGORIES, Legend
+from ....model.errors import ModelError
+from ....model.model import Model, Values
+from ....numerics.compile.jit import Floats, Ints
+from ....numerics.compile.system import system_of
+from ...state.cores import spread
+from ...state.scene import Scene
+from .chart import Chart
+
+# The curves show any region that is thinner than this many points, and it is then filled in along them.
+_STRIDE_UNDER_CURVES = 8
+# Work is counted, never timed, so that every server gives the same stages. One unit is a point of a stability map that
+# a batch settles, some 60 µs; the others are in such units, for an ODE of four states.
+_FIRST_WORK, _STAGE_WORK = 80, 4500
+_DELAY_WORK, _UNBATCHED_WORK, _RUN_WORK = 3, 40, 9
+_FEWEST_POINTS, _FIRST_POINTS = 9, 81
+_RUNS_TOGETHER = 256
+
+
+class Colouring:
+    """`cells` holds each computed point's category in `legend`, and `picture` a guess for the others too."""
+
+    def __init__(self, scene: Scene, chart: Chart, saved: Mapping[str, Any]) -> None:
+        self._model, self._chart, self._values = scene.model, chart, scene.params | scene.initial
+        self._held = hold_totals(scene.model, scene.params, scene.initial, varying=(chart.x.name, chart.y.name))
+        self.across, self.up = chart.x.nodes(SIDE), chart.y.nodes(SIDE)
+        self.stride = _STRIDE_UNDER_CURVES if chart.kind == "stability" and chart.curves != "none" else FULL_STRIDE
+        self.cells, labels, marks = _read(saved)
+        self.legend = Legend(scene.model, chart.kind, labels, marks)
+        self.missing, self.picture, self.share = survey(self.cells, self.stride)
+        self._slowness = max(1.0, len(scene.model.states) / 4) ** 2 * (_DELAY_WORK if scene.model.lags else 1)
+        self._spent = 0.0
+
+    def saved(self) -> dict[str, Any]:
+        packed = base64.b64encode(zlib.compress(self.cells.tobytes(), 3)).decode()
+        return {"cells": packed, "labels": self.legend.labels, "marks": self.legend.marks}
+
+    def advance(self) -> None:
+        """One stage: the coarse picture if there is none yet."""
+        first = not self.cells.any()
+        while len(self.missing) and self._spent < (_FIRST_WORK if first else _STAGE_WORK):
+            self._compute(self.missing)
+            self.missing, self.picture, self.share = survey(self.cells, self.stride)
+
+    def fill_along(self, curves: Iterable[Floats]) -> None:
+        """Compute the points beside these curves, and spread from any whose guess turns out wrong."""
+        wanted = np.zeros((SIDE, SIDE), bool)
+        for values in curves:
+            steps = np.linspace(0, len(values) - 1, 20 * len(values))
+            for_axis = ((self._chart.y.axis, values[:, 1]), (self._chart.x.axis, values[:, 0]))
+            shares = [np.interp(steps, np.arange(len(values)), axis.fraction(column)) for axis, column in for_axis]
+            wanted[tuple(np.rint(np.clip(shares, 0, 1) * (SIDE - 1)).astype(int))] = True
+        guess = self.picture
+        while self._spent < 3 * _STAGE_WORK:
+            wanted |= (self.cells != 0) & (self.cells != guess)
+            places = np.argwhere(binary_dilation(wanted) & (self.cells == 0))
+            if not len(places):
+                break
+            self._compute(places)
+        self.picture = np.where(self.cells != 0, self.cells, guess)
+
+    def _compute(self, places: Ints) -> None:
+        """As many of the (row, column) pairs as the stage has work for."""
+        stability = self._chart.kind == "stability"
+        if stability:
+            places = self._by_classes(places[: int(_STAGE_WORK / self._slowness) + _FIRST_POINTS])
+        work = self._slowness * (_UNBATCHED_WORK if stability else _RUN_WORK)
+        count = max(_FEWEST_POINTS, int(_STAGE_WORK / work))
+        self._one_by_one(places[:count])
+        self._spent += work * len(places[:count])
+
+    def _by_classes(self, places: Ints) -> Ints:
+        """Points with the same stable equilibria share the words of one of them. Returns those that are not settled."""
+        system = system_of(self._held.model)
+        p = np.tile(system.vector(self._held.params), (len(places), 1))
+        for axis, values in ((self._chart.x, self.across[places[:, 1]]), (self._chart.y, self.up[places[:, 0]])):
+            p[:, system.model.parameter_names.index(axis.name)] = values
+        classes = stability_classes(system, p)
+        settled = places[classes >= 0]
+        _, firsts, owners = np.unique(classes[classes >= 0], return_index=True, return_inverse=True)
+        self._one_by_one(settled[firsts])
+        self.cells[tuple(settled.T)] = self.cells[tuple(settled[firsts].T)][owners]
+        self._spent += self._slowness * len(settled)
+        return places[classes < 0]
+
+    def _one_by_one(self, places: Ints) -> None:
+        x, y = self._chart.x.name, self._chart.y.name
+        changes = [{x: float(self.across[j]), y: float(self.up[i])} for i, j in places.tolist()]
+        chunks = [changes[first : first + _RUNS_TOGETHER] for first in range(0, len(changes), _RUNS_TOGETHER)]
+        rows = spread(partial(_rows, self._chart.outcome, self._values), self._model, chunks)
+        self.cells[tuple(places.T)] = [self.legend.category(row) for chunk in rows for row in chunk]
+
+
+def _rows(outcome: str, values: Values, model: Model, changes: list[dict[str, float]]) -> list[Row]:
+    return outcomes(model, outcome, values, changes)
+
+
+def _read(saved: Mapping[str, Any]) -> tuple[Cells, list[str], list[list[float]]]:
+    try:
+        raw = bytes(SIDE**2)
+        if "cells" in saved:
+            raw = zlib.decompressobj().decompress(base64.b64decode(saved["cells"]), SIDE**2)
+        cells = np.frombuffer(raw, np.uint8).reshape(SIDE, SIDE).copy()
+        labels = [str(label) for label in saved.get("labels", [])]
+        marks = [list(map(float, mark)) for mark in saved.get("marks", [])]
+    except (ValueError, TypeError, zlib.error):
+        raise ModelError("The map's progress could not be read.") from None
+    if not cells.max() <= len(labels) == len(marks) <= MAX_CATEGORIES:
+        raise ModelError("The map's progress does not match its legend.")
+    return cells, labels, marks
