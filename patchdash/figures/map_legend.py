@@ -1,12 +1,19 @@
 """Sort the outcomes on a map into categories that a legend can put in words."""
 
+import itertools
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from ..analysis.equilibria.describe import names_at
 from ..analysis.maps.outcomes import Row
+from ..model.caches import model_cache
 from ..model.model import Model
+from ..numerics.compile.system import system_of
 from .words import listing, short, symbol
 
 KINDS = {
@@ -25,6 +32,7 @@ MAX_CATEGORIES = _COLOURS + 2
 # Two attractors are one if their extremes agree this well, relatively or beside the largest of them.
 _SAME_EXTREME, _NEGLIGIBLE = 0.01, 1e-3
 _PLAIN_NAMES = {"interior": "coexistence", "all zero": "extinction"}
+_GLOSSED_STATES = 6  # up to this many, every set of absent states is tried against the model's names
 
 
 @dataclass
@@ -57,7 +65,7 @@ class Legend:
 
     def _label(self, row: Row) -> str:
         if self.kind == "stability":
-            return _stability_words(row)
+            return _stability_words(self.model, row)
         if row["kind"] in (None, "undecided"):
             return UNDECIDED
         if row["kind"] == "unbounded":
@@ -69,7 +77,7 @@ class Legend:
         if self.kind == "synchrony":
             return "at rest" if row["kind"] == "equilibrium" else row["synchrony"] or "one patch oscillates"
         if row["kind"] == "equilibrium":
-            return f"at rest: {_PLAIN_NAMES.get(row['equilibrium'], row['equilibrium'])}"
+            return f"at rest: {_plain_name(self.model, row['equilibrium'])}"
         if self.kind == "basin" and row["period"]:
             return f"{_MOTIONS[row['kind']]} of period {short(row['period'], 3)}"
         return _MOTIONS[row["kind"]]
@@ -88,10 +96,37 @@ class Legend:
         return sorted(zip(self.labels, self.colours(), strict=True), key=rank)
 
 
-def _stability_words(row: Row) -> str:
+def _plain_name(model: Model, name: str) -> str:
+    return _PLAIN_NAMES.get(name) or _glosses(model).get(name, name)
+
+
+@model_cache
+def _glosses(model: Model) -> dict[str, str]:
+    """A paper's code such as E2, with who is absent there, if its condition fits just one set of absent states."""
+    if len(model.states) > _GLOSSED_STATES:
+        return {}
+    system, patterns = system_of(model), np.array(list(itertools.product((0.0, 1.0), repeat=len(model.states))))
+    names = names_at(system, patterns, system.vector(model.parameter_values()))
+    return {
+        name: f"{name} ({_absences(model, present)})"
+        for name, present in zip(names, patterns.tolist(), strict=True)
+        if name and names.count(name) == 1 and not re.search("[a-z]{4}", name)
+    }
+
+
+def _absences(model: Model, present: list[float]) -> str:
+    absent = [state for state, here in zip(model.states, present, strict=True) if not here]
+    if len(absent) in (0, len(present)):
+        return "extinction" if absent else "coexistence"
+    left = {state.species or state.name for state in model.states if state not in absent}
+    words = (symbol(state.name) if state.species in left else state.species or symbol(state.name) for state in absent)
+    return "no " + " or ".join(dict.fromkeys(words))
+
+
+def _stability_words(model: Model, row: Row) -> str:
     if row["doubt"] not in ("", "incomplete"):
         return "borderline" if row["doubt"] == "nonhyperbolic" else UNDECIDED
-    counts = Counter(_PLAIN_NAMES.get(name, name) for name in row["stable"].split("; ") if name)
+    counts = Counter(_plain_name(model, name) for name in row["stable"].split("; ") if name)
     names = listing(name if count == 1 else f"{name} (×{count})" for name, count in counts.items())
     words = f"stable: {names}" if names else "no stable equilibrium"
     return f"{words}, of those found" if row["doubt"] else words

@@ -46,7 +46,7 @@ def bifurcation_curves(
     Curves are seeded from diagrams along several lines and followed by pseudo-arclength continuation of a minimally
     augmented system (Govaerts, 2000). Each point is checked against its full spectrum. All equilibria are also listed
     on a grid, and a change there that lies on no curve seeds another, or makes `complete` false. A closed curve small
-    enough to fit between the nodes, 24 a side at most, can be missed.
+    enough to fit between the nodes, 20 a side at most, can be missed.
 
     Examples
     --------

@@ -8,8 +8,8 @@ import numpy as np
 from ...numerics.compile.jit import Floats
 from .locus import Locus
 
-CHORD_ERROR = 1.5e-4  # how far a straight line between two points may stray from the curve: a fraction of a pixel
-_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.06, 1e-6
+CHORD_ERROR = 3e-4  # how far a straight line between two points may stray from the curve: a fraction of a pixel
+_FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.025, 0.1, 1e-6
 _SHARPEST_TURN = 0.45  # in radians, within one step
 _STRAY = 0.1  # of the step: a longer correction suggests another curve
 _DIFFERENCE = 1e-8  # for the Jacobian, which only steers Newton's method

@@ -18,9 +18,9 @@ from .records import Curve, SpecialKind, SpecialPoint
 # In units of the model's fastest rate. Beside a double root, an error of 1e-10 in the point moves a root by its root.
 _ON_AXIS, _NEUTRAL, _REAL = 1e-4, 1e-8, 1e-5
 _RESIDUAL = 1e-8
-_LOCATED = 1e-9  # of a step
+_LOCATED = 1e-7  # of a step
 _TURNED_BACK = 1e-4  # at a cusp the parameters stand still: their share of the tangent is below this
-_LYAPUNOV_EVERY = 4  # points; the coefficient costs as much as several steps
+_LYAPUNOV_EVERY = 5  # points; the coefficient costs as much as several steps
 _DEGENERATE = 1e-6  # a first Lyapunov coefficient this small, beside its terms, has no sign
 _SYMMETRIC = 1e-4  # states this near are equal
 _ALIGNED, _TAKES_PART = 0.5, 0.05  # the cosine between two patches' oscillations; and the least ratio of their sizes

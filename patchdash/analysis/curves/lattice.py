@@ -12,7 +12,7 @@ from .box import Box, pair
 from .records import Curve
 
 # Nodes a side: where a node takes some 50 µs, where it takes milliseconds, and in a large model.
-_FINE, _COARSE, _SPARSE = 24, 13, 6
+_FINE, _COARSE, _SPARSE = 20, 13, 6
 _LARGE_MODEL = 8
 _OFF_ROUND = 0.4142  # models degenerate at round values
 _SLACK = 0.02  # of an edge: a curve that passes this near a node counts for the edges on both sides

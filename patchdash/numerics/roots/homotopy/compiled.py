@@ -11,6 +11,7 @@ from ....model.formulas.evaluate import evaluate
 from ....model.formulas.expression import Delayed, Expr, Name, Number
 from ...compile.codegen import ComplexEmitter, Function
 from ...compile.jit import Bools, Complexes, Floats, Ints
+from .neighbours import solve_from_neighbours
 from .path_tracking import SCRATCH_ROWS, confirm, track
 from .polynomial import Polynomials
 
@@ -74,10 +75,15 @@ class CompiledPolynomials:
         track(self._function.address, path, equations, care, ends.x, ends.slopes, ends.marks, ends.s, *self._scratch())
         return ends
 
-    def confirm(self, equations: Ints, targets: Complexes, first: int, roots: Complexes, confirmed: Bools) -> int:
-        code = self._function.address, self._poles.address, len(self.polynomials.poles)
-        return confirm(*code, self._nudge.copy(), equations, targets, first, roots, confirmed, *self._scratch())
-
     def are_all_roots(self, roots: Complexes, equations: Ints, coefficients: Complexes) -> bool:
         """Sharpens `roots` in place."""
-        return self.confirm(equations, coefficients[None], 0, roots[None], np.zeros(1, bool)) == 1
+        path = self._nudge.copy()
+        path[0, : self._m] = coefficients
+        code = self._function.address, self._poles.address, len(self.polynomials.poles)
+        return confirm(*code, path, equations, roots, *self._scratch())
+
+    def solve_onwards(self, equations: Ints, targets: Floats, first: int, roots: Complexes, confirmed: Bools) -> int:
+        """See `solve_from_neighbours`."""
+        code = np.array([self._function.address, self._poles.address, len(self.polynomials.poles)], np.int64)
+        paths, spare = np.array([self._nudge, self._nudge]), (np.empty_like(roots[0]), np.empty(roots.shape[1]))
+        return solve_from_neighbours(code, paths, equations, targets, first, roots, confirmed, *spare, *self._scratch())

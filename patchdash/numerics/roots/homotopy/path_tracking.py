@@ -10,7 +10,7 @@ coefficients move. If γ is not 0, H is instead the total-degree homotopy (1 - s
 
 import numpy as np
 
-from ...compile.jit import Bools, Complexes, Floats, Index, Ints, call, inner, kernel
+from ...compile.jit import Complexes, Floats, Index, Ints, call, inner, kernel
 from ...linear import factorise, solve
 
 PINNED = -1
@@ -26,8 +26,7 @@ _VANISHED = 1e-80
 _LAST = 1e-14  # of s: the coefficients have arrived, up to rounding
 _PATH_TOLERANCE, _END_TOLERANCE = 1e-6, 1e-9
 _MAX_STEPS = 600
-_CORRECTIONS, _NEWTON_STEPS = 4, 12
-_NEIGHBOURS = 300  # earlier rows of a batch, among which the nearest lends its roots
+_CORRECTIONS, _NEWTON_STEPS = 4, 8
 SCRATCH_ROWS = 8
 _STEP, _POINT, _SLOPE, _SUM, _OUT, _COEFFICIENTS, _ROW_SCALE, _MATRIX = range(SCRATCH_ROWS)
 
@@ -253,21 +252,6 @@ def _are_distinct(roots: Complexes, real: bool) -> bool:
     return True
 
 
-@inner
-def _nearest(targets: Complexes, confirmed: Bools, row: int) -> int:
-    nearest, least = -1, np.inf
-    for other in range(row - 1, max(row - _NEIGHBOURS, 0) - 1, -1):
-        distance = 0.0 if confirmed[other] else np.inf
-        for k in range(targets.shape[1]):
-            if distance >= least:
-                break
-            if targets[row, k] != targets[other, k]:
-                distance += abs(targets[other, k].real / targets[row, k].real - 1)
-        if distance < least:
-            nearest, least = other, distance
-    return nearest
-
-
 @kernel
 def confirm(
     address: int,
@@ -275,31 +259,20 @@ def confirm(
     count: int,
     path: Complexes,
     equations: Ints,
-    targets: Complexes,
-    first: int,
     roots: Complexes,
-    confirmed: Bools,
     w: Complexes,
     pivots: Ints,
-) -> int:
-    """Prove by their number that `roots[k]` are all the roots at the coefficients `targets[k]`, from k = `first` on.
+) -> bool:
+    """Sharpen `roots` at the target of `path`, and prove by their number that they are all the roots there.
 
-    As many simple, distinct roots off the poles as random coefficients have leave room for no other. Row `first` holds
-    a guess; each later one starts from the nearest row that was confirmed. Returns the first row that fails.
-    `poles` computes the `count` denominators, then the size of their terms.
+    As many simple, distinct roots off the poles as random coefficients have leave room for no other. `poles` computes
+    the `count` denominators, then the size of their terms.
     """
-    m = targets.shape[1]
-    for row in range(first, len(targets)):
-        source, real = row if row == first else _nearest(targets, confirmed, row), True
-        for k in range(m):
-            path[0, k], real = targets[row, k], real and targets[row, k].imag == 0
-        _move_coefficients(path, m, 0.0, w)
-        for r in range(roots.shape[1]):
-            for i in range(roots.shape[2]):
-                roots[row, r, i] = roots[source, r, i]
-            if not _is_simple_root(address, poles, count, path, roots[row, r], equations[r], w, pivots):
-                return row
-        if not _are_distinct(roots[row], real):
-            return row
-        confirmed[row] = True
-    return len(targets)
+    m, real = path.shape[1] - roots.shape[1] - 1, True
+    for k in range(m):
+        real = real and path[0, k].imag == 0
+    _move_coefficients(path, m, 0.0, w)
+    for r in range(len(roots)):
+        if not _is_simple_root(address, poles, count, path, roots[r], equations[r], w, pivots):
+            return False
+    return _are_distinct(roots, real)

@@ -126,7 +126,7 @@ class Homotopy:
         row = 0
         while row < len(targets):
             roots[row] = self._towards(self._relay_near(coefficients[row]), targets[row], _CARE[0]).x
-            row = max(row + 1, self._code.confirm(start.equations, targets, row, roots, confirmed))
+            row = max(row + 1, self._code.solve_onwards(start.equations, coefficients, row, roots, confirmed))
         return roots, confirmed
 
     def _off_poles(self, x: Complexes, coefficients: Complexes) -> Bools:
