@@ -9,7 +9,7 @@ from ...numerics.compile.system import System
 from ...numerics.continuation.arclength import Continuation
 from ...numerics.continuation.paths import Path, free_states
 from ...numerics.effort import FULL, QUICK, Effort
-from ...numerics.roots.steady_states import Roots, Sliding, find_roots
+from ...numerics.roots.steady_states import Roots, Sliding, find_roots, simple_roots
 from .case import Case
 from .sliding import sliding_seed, sliding_system
 from .thresholds import beside_a_switch
@@ -94,7 +94,13 @@ class Survey:
     def _equilibria_at(self, values: list[float]) -> Floats:
         """Rows of the states and the parameter."""
         span, seeds = self.case.span, list[Floats]()
-        for value in values:
+        self._roots(values[0])  # raises at once if the model is too large for the effort allowed
+        owners, points, listed = simple_roots(self.case.system, self.case.vectors(np.array(values)))
+        for k, value in enumerate(values):
+            if listed[k]:
+                self._counts[value] = int(np.count_nonzero(owners == k))
+                seeds += [np.append(x, value) for x in points[owners == k]]
+                continue
             roots = self._roots(value)
             if roots.doubt and roots.doubt not in self.doubts:
                 towards_middle = 1 if value < span.low + span.width / 2 else -1

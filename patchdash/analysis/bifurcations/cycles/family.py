@@ -170,8 +170,13 @@ def described(
 
 def _peaks(orbit: Orbit, loops: int) -> Floats:
     """Each state's greatest value in each of so many equal parts of the period, counted from its lowest point."""
-    course = (_EXTREME_WEIGHTS @ orbit.closed).reshape(-1, orbit.nodes.shape[2])
-    phases = (orbit.mesh[:-1, None] + orbit.lengths[:, None] * _EXTREME_PLACES).reshape(-1, 1)
-    parts = (phases - phases[course.argmin(axis=0), 0]) % 1 * loops // 1
-    lowest = course.min(axis=0)
-    return np.sort([np.where(parts == loop, course, lowest).max(axis=0) for loop in range(loops)], axis=0)
+    courses = (orbit.closed.transpose(2, 0, 1) @ _EXTREME_WEIGHTS.T).reshape(orbit.nodes.shape[2], -1)
+    if loops == 1:
+        return np.asarray(courses.max(axis=1)[None])
+    phases = (orbit.mesh[:-1, None] + orbit.lengths[:, None] * _EXTREME_PLACES).ravel()
+    peaks = []
+    for course in courses:
+        lowest = int(course.argmin())
+        cuts = np.searchsorted(np.append(phases, phases + 1), phases[lowest] + np.arange(loops) / loops)
+        peaks.append(np.sort(np.maximum.reduceat(np.tile(course, 2)[: lowest + len(course) + 1], cuts)))
+    return np.array(peaks).T

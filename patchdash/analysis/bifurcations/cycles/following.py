@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....model.caches import model_cache
+from ....model.formulas.expression import TIME
 from ....numerics.compile.codegen import Function
 from ....numerics.compile.jit import Complexes
 from ....numerics.compile.system import System
 from ....numerics.continuation.crossings import Sample
-from ....numerics.continuation.cycles.equations import GAUSS_POINTS, NoCycleError, evaluate_along
+from ....numerics.continuation.cycles.equations import GAUSS_POINTS, NoCycleError
 from ....numerics.continuation.cycles.orbit import Orbit, parameter_direction
 from ....numerics.continuation.cycles.problem import DEFECT, Assessment, Solution
 from ..branches import BifurcationPoint
@@ -47,7 +48,7 @@ _CLOSES = Ending("it closes on itself")
 
 @model_cache
 def _thresholds(system: System) -> Function:
-    return Function(state_thresholds(system.model), system.inputs, system.params)
+    return Function(state_thresholds(system.model), [*system.inputs, TIME], system.params)
 
 
 class Follower:
@@ -200,8 +201,9 @@ class Follower:
         system, equations = self.case.system, self.problem.equations
         if state_thresholds(system.model) and self.case.span.holds(orbit.value):
             _, times, inputs, _ = equations.inputs(orbit, GAUSS_POINTS)
-            sides = evaluate_along(_thresholds(system), times, inputs, equations.vector(orbit.value))
-            if (sides != sides[0, 0]).any():
+            rows = np.column_stack([inputs.reshape(times.size, -1), times.ravel()])
+            sides = _thresholds(system)(rows, equations.vector(orbit.value))
+            if (sides != sides[0]).any():
                 raise NoCycleError(
                     "it reaches a threshold at which a rate jumps, and cycles are not followed across one"
                 )

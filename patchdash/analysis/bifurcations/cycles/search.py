@@ -12,7 +12,7 @@ from .family import CycleFamily, Located, described, located_points
 from .following import Follower
 from .simulated import Trial, simulated_start, trials
 from .starts import Start, after_branching, after_doubling, at_hopf
-from .trail import Cycle, Trail
+from .trail import Cycle, Signature, Trail
 
 MAX_STATES = 24
 MAX_FAMILIES = 40
@@ -77,7 +77,7 @@ class CycleSearch:
         if isinstance(task, Trial):
             start = simulated_start(self.case, task)
             rest = replace(rest, work=self.work + _TRIAL_WORK)
-            return rest._following(start, rank) if start else rest
+            return rest._following(start, rank) if start and not self._is_foreseen(start) else rest
         if isinstance(task, Start):
             return rest._following(task, rank)
         try:
@@ -87,6 +87,11 @@ class CycleSearch:
             unborn = CycleFamily.empty(self.case.system.size, str(error), origin)
             return replace(rest, families=(*self.families, unborn))
         return rest._following(start, rank)
+
+    def _is_foreseen(self, start: Start) -> bool:
+        """Whether a run has settled on a cycle that is known already, which saves solving for it."""
+        signature = Signature.of(start.problem, start.orbit)
+        return any(trail.passes_near(signature) for trail in self.trails)
 
     def _remarking(self, remark: str) -> "CycleSearch":
         return self if remark in self.remarks else replace(self, remarks=(*self.remarks, remark))

@@ -17,10 +17,10 @@ from .starts import Start, on_cycle, problem_for, stay_positive
 
 MOST_LOOPS = 8  # in one period of a cycle that is looked for
 _WORK, _RTOL = 4_000_000, 1e-7  # of one run; Newton's method supplies the accuracy
-_TRANSIENT_STEPS, _WATCHED_STEPS = 3000, 900  # about 120 and 35 loops of an ordinary cycle
+_TRANSIENT_STEPS, _WATCHED_STEPS = (500, 2000), 700  # an ordinary cycle takes about 25 steps
 _TRANSIENT_PERIODS, _WATCHED_PERIODS = 120, 3 * MOST_LOOPS  # of a forced model
 _FOREVER = 1e30
-_SHARES = (np.arange(6) + 0.5) / 6  # of each step, at which the run is recorded
+_SHARES = (np.arange(5) + 0.5) / 5  # of each step, at which the run is recorded
 _REPEATS = 0.02  # returns this close, in logarithms or in a signed state's unit, are worth Newton's method
 _LEAST_SWING = 0.01  # a smaller oscillation is a spiral, or belongs to a Hopf point
 _DYING, _RARE = (
@@ -53,13 +53,13 @@ class _Recording:
 
 
 def trials(case: Case) -> list[Trial]:
-    """At each of several values: from the given start, and from one with every state moved by a different factor."""
+    """At several values, from a start with every state moved by a different factor; at half, from the given one."""
     given = np.array(list(case.inputs.initial.values()))
     filled = np.where(given == 0, _SEEDED * (np.abs(given).max() or 1.0), given)
     count = _TRIAL_VALUES if len(given) > 2 else _PLANAR_TRIAL_VALUES
     values, random = case.span.samples(count, _TRIALS_PER_DECADE), np.random.default_rng(0)
     staggered = [filled * np.exp(random.uniform(-_STAGGER, _STAGGER, len(given))) for _ in values]
-    return [*(Trial(value, given) for value in values), *map(Trial, values, staggered)]
+    return [*(Trial(value, given) for value in values[::2]), *map(Trial, values, staggered)]
 
 
 def simulated_start(case: Case, trial: Trial) -> Start | None:
@@ -86,43 +86,51 @@ def _record(
             break
     if integrator.stopped or not rows:
         return None
-    x = np.concatenate(rows)
+    x = np.asfortranarray(np.concatenate(rows))  # each state's values lie together, which is quicker to reduce
     early, late = (np.abs(part).max(axis=0, initial=0) for part in np.array_split(x, 3)[::2])
     absent = (late == 0) | ((late < _DYING * early) & (late < _RARE * np.abs(first)))
     units = np.where(absent, np.abs(first), np.maximum(np.ptp(x, axis=0) / 2, _LEAST_SWING * late))
     units[units == 0] = units.max() or 1.0
     logs = stay_positive(case, value, x.min(axis=0)) & ~absent
     coordinates = Coordinates(logs, absent, units)
-    return _Recording(np.concatenate(edges), np.concatenate(times), coordinates.of(x * ~absent), coordinates)
+    return _Recording(
+        np.concatenate(edges), np.concatenate(times), np.asfortranarray(coordinates.of(x * ~absent)), coordinates
+    )
 
 
-def _loops_to_repeat(returns: Floats, tolerance: float) -> int | None:
+def _loops_to_repeat(returns: Floats) -> int | None:
     """The fewest after which the last two rounds each come back. One return might be a chance meeting in chaos."""
     for loops in range(1, min(MOST_LOOPS, (len(returns) - 1) // 2) + 1):
-        if np.abs(np.diff(returns[::-loops][:3], axis=0)).max() < tolerance:
+        if np.abs(np.diff(returns[::-loops][:3], axis=0)).max() < _REPEATS:
             return loops
     return None
 
 
 def _free_cycle(case: Case, value: float, integrator: Integrator, first: Floats) -> Start | None:
-    taken = 0
-    for chunk in integrator.chunks(_FOREVER, _TRANSIENT_STEPS):
-        taken += len(chunk.times) - 1
-        if taken >= _TRANSIENT_STEPS:
-            break
-    run = _record(case, value, integrator, first, _FOREVER, _WATCHED_STEPS)
-    if run is None:
-        return None
+    """Most runs settle soon, so there is a look at the run after each of a few ever longer waits."""
+    for steps in _TRANSIENT_STEPS:
+        for chunk in integrator.chunks(_FOREVER, steps):
+            steps -= len(chunk.times) - 1
+            if steps <= 0:
+                break
+        run = _record(case, value, integrator, first, _FOREVER, _WATCHED_STEPS)
+        if run is None or np.ptp(run.z[len(run.z) // 2 :], axis=0).max() < _LEAST_SWING:
+            return None
+        if found := _repeating(case, value, run):
+            return found
+    return None
+
+
+def _repeating(case: Case, value: float, run: _Recording) -> Start | None:
     late = run.z[len(run.z) // 2 :]
     swings = np.ptp(late, axis=0)
-    if swings.max() < _LEAST_SWING:
-        return None
     watched = int(swings.argmax())
     height = run.z[:, watched] - (late[:, watched].max() - swings[watched] / 3)
     rises = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
     shares = height[rises] / (height[rises] - height[rises + 1])
     moments = run.times[rises] + shares * (run.times[rises + 1] - run.times[rises])
-    loops = _loops_to_repeat(run.at(moments), _REPEATS * min(1.0, swings.max()))
+    # Each state is judged by its own swing, or a slow one that drifts under fast oscillations would pass for settled.
+    loops = _loops_to_repeat(run.at(moments) / np.clip(swings, _LEAST_SWING, 1.0))
     if loops is None:
         return None
     began, ended = moments[-1 - loops], moments[-1]
@@ -140,7 +148,7 @@ def _forced_cycle(case: Case, value: float, integrator: Integrator, first: Float
         return None
     longest = int(np.diff(timetable.times).argmax())  # its middle is well away from any jump
     returns = run.at((waited + np.arange(_WATCHED_PERIODS)) * period + timetable.times[longest : longest + 2].mean())
-    loops = _loops_to_repeat(returns, _REPEATS)
+    loops = _loops_to_repeat(returns)
     if loops is not None:
         began = (waited + _WATCHED_PERIODS - loops) * period
         return _start_from(case, value, run, began, timetable.repeated(loops), loops)

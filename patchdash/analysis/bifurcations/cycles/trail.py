@@ -11,6 +11,7 @@ from ....numerics.continuation.cycles.orbit import GAUSS_WEIGHTS, Orbit
 from ....numerics.continuation.cycles.problem import CycleProblem
 
 _SAME_CYCLE = 2e-4  # the distance between two signatures of one cycle
+_SIMULATED = 0.02  # the same, if one of them comes from a run
 _SAG = 0.25  # of a step: how far a family may bend away from its chord
 _APPROACHES = 4
 _NOISE = 1e-6  # in a signed state's unit; below this its size is rounding
@@ -71,15 +72,23 @@ class Trail:
     def of(cls, problem: CycleProblem, samples: list[Sample[Cycle]]) -> "Trail":
         return cls(problem, tuple(samples), np.array([sample.point.signature.values for sample in samples]))
 
+    def passes_near(self, signature: Signature) -> bool:
+        """Whether one of its cycles has this signature, as nearly as a simulation can tell."""
+        return len(self.samples) > 1 and bool(self._approaches(signature)[2].min() < _SIMULATED)
+
+    def _approaches(self, signature: Signature) -> tuple[Floats, Floats, Floats]:
+        """Each step of the family, the share of it at which it is nearest to the signature, and how near that is."""
+        offsets = signature.offsets(self.table)
+        steps = np.diff(offsets, axis=0)
+        shares = np.clip(-(offsets[:-1] * steps).sum(axis=1) / ((steps**2).sum(axis=1) + 1e-300), 0, 1)
+        return steps, shares, np.linalg.norm(offsets[:-1] + shares[:, None] * steps, axis=1)
+
     def holds(self, signature: Signature) -> bool:
         """Whether the family passes through this cycle. A near miss is settled by solving for its nearest."""
         if len(self.samples) < 2:
             return False
-        offsets = signature.offsets(self.table)
-        steps = np.diff(offsets, axis=0)
+        steps, shares, gaps = self._approaches(signature)
         squares = (steps**2).sum(axis=1) + 1e-300
-        shares = np.clip(-(offsets[:-1] * steps).sum(axis=1) / squares, 0, 1)
-        gaps = np.linalg.norm(offsets[:-1] + shares[:, None] * steps, axis=1)
         near = np.flatnonzero(gaps < _SAG * np.minimum(np.sqrt(squares), 1) + _SAME_CYCLE)
         if not len(near):
             return False

@@ -5,18 +5,16 @@ stands still and the curve runs straight from the state before the jump to the s
 continuous, and one method serves every kind of model.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...compile.codegen import Function
-from ...compile.jit import Bools, Floats, Ints, call, kernel
+from ...compile.jit import Bools, Floats, Ints
 from ...compile.system import System
+from . import kernels
 from .orbit import GAUSS, Orbit, slope_weights, value_weights
-
-_LOG_RANGE = -700, 300  # beyond these, a density or a product of two would leave the floating-point numbers
 
 
 class NoCycleError(Exception):
@@ -32,7 +30,9 @@ class Coordinates:
     units: Floats
 
     def states(self, z: Floats) -> Floats:
-        return np.where(self.logs, np.exp(np.clip(z, *_LOG_RANGE)), z * self.units)
+        x = np.empty(z.shape)
+        kernels.states(z.flatten(), self.logs, self.units, x.reshape(-1))
+        return x
 
     def of(self, x: Floats) -> Floats:
         return np.where(self.logs, np.log(np.where(self.logs, x, 1.0)), x / self.units)
@@ -98,19 +98,6 @@ class Flow:
     past: Past | None
 
 
-@kernel
-def _evaluate_along(address: int, times: Floats, y: Floats, p: Floats, out: Floats) -> None:
-    for row in range(len(y)):
-        call(address, times[row], y[row], p, out[row])
-
-
-def evaluate_along(function: Function, times: Floats, y: Floats, p: Floats) -> Floats:
-    """The function at each time, with the matching row of `y`."""
-    out = np.zeros((times.size, math.prod(function.shape)))
-    _evaluate_along(function.address, times.flatten(), np.array(y, order="C").reshape(times.size, -1), p, out)
-    return out.reshape(times.shape + function.shape)
-
-
 @dataclass(frozen=True, eq=False)
 class CycleEquations:
     """Cycles of `system` at the parameters `p`, but for number `which`, whose value each orbit carries.
@@ -147,17 +134,12 @@ class CycleEquations:
         system, coordinates, n = self.system, self.coordinates, self.system.size
         p, closed = self.vector(orbit.value), orbit.closed
         durations, times, x, past = self.inputs(orbit, places)
-        scales = coordinates.scales(x[..., :n])
-        factors = durations[:, None, None] / scales
-        advances = evaluate_along(system.rates, times, x, p) * factors
-        slopes = np.empty(0)
-        if jacobians:
-            if past is not None:
-                lagged = system.lag_states
-                past_scales = np.where(coordinates.logs[lagged], x[..., n:], coordinates.units[lagged])
-                scales = np.concatenate([scales, past_scales], axis=-1)
-            slopes = evaluate_along(system.jacobian, times, x, p) * scales[..., None, :] * factors[..., None]
-            slopes[..., np.arange(n), np.arange(n)] -= advances * coordinates.logs
+        advances = np.empty((*times.shape, n))
+        slopes = np.zeros((*times.shape, n, x.shape[2]) if jacobians else (0, 0, 0, 0))
+        addresses = system.rates.address, system.jacobian.address
+        kernels.advances(
+            *addresses, durations, times, x, p, system.lag_states, coordinates.logs, coordinates.units, advances, slopes
+        )
         jump_jacobians = {}
         for j, jump in self._jumps(orbit):
             advances[j], jump_jacobians[j] = self._leap(jump, closed[j, 0], p, float(times[j, 0]))
@@ -201,9 +183,8 @@ class CycleEquations:
 def interval_blocks(flow: Flow) -> Floats:
     """For each interval, how its 4n equations depend on its own 5n values, leaving the delayed states aside."""
     count, places, n = flow.advances.shape
-    blocks = flow.jacobians[:, :, :, None, :n] * -GAUSS_POINTS.values[:, None, :, None]
-    for j, jacobian in flow.jump_jacobians.items():
-        blocks[j] = 0.0
-        blocks[j, :, :, 0] = -jacobian
-    blocks += GAUSS_POINTS.slopes[:, None, :, None] * np.eye(n)[:, None]
-    return np.asarray(blocks.reshape(count, places * n, -1))
+    blocks = np.empty((count, places, n, places + 1, n))
+    kernels.interval_blocks(flow.jacobians, GAUSS_POINTS.values, GAUSS_POINTS.slopes, blocks)
+    for j, jacobian in flow.jump_jacobians.items():  # a jump takes no time, so the rates add nothing to it
+        blocks[j, :, :, 0] -= jacobian
+    return blocks.reshape(count, places * n, -1)

@@ -6,58 +6,14 @@ points are then eliminated by rotations, which stay accurate however unstable th
 
 import numpy as np
 
-from ...compile.jit import Complexes, Floats, kernel
+from ...compile.jit import Complexes, Floats
 from ..floquet import log_multipliers
+from . import kernels
 from .equations import Flow, interval_blocks
+from .kernels import EXTRAS, SIDES
 from .orbit import DEGREE, GAUSS_WEIGHTS
 
-_EXTRAS = 2  # unknowns beside the nodes, and rows that border the matrix
-_SIDES = 2  # right-hand sides: a correction and a tangent
-
-
-@kernel
-def _eliminate(tables: Floats, n: int) -> None:
-    """Make the first n columns of each table triangular, and hand its remaining rows on to the next table."""
-    width = tables.shape[2]
-    for j in range(len(tables) - 1):
-        table, following = tables[j], tables[j + 1]
-        for k in range(n):
-            for i in range(k + 1, 2 * n):
-                if table[i, k] != 0:
-                    length = np.sqrt(table[k, k] ** 2 + table[i, k] ** 2) + 1e-300
-                    cosine, sine = table[k, k] / length, table[i, k] / length
-                    for column in range(k, width):
-                        upper, lower = table[k, column], table[i, column]
-                        table[k, column] = cosine * upper + sine * lower
-                        table[i, column] = cosine * lower - sine * upper
-            for i in range(2 * n, 2 * n + _EXTRAS):
-                factor = table[i, k] / table[k, k]
-                for column in range(k, width):
-                    table[i, column] -= factor * table[k, column]
-        for i in range(n, 2 * n + _EXTRAS):
-            target = i - n if i < 2 * n else i
-            for column in range(n):
-                following[target, column] += table[i, n + column]
-            for column in range(2 * n, width):
-                following[target, column] += table[i, column]
-
-
-@kernel
-def _substitute(tables: Floats, shared: Floats, points: Floats) -> None:
-    """Fill in `points[j]`, the mesh point of table j, from the last backwards. `shared` is point 0 and the extras."""
-    n = points.shape[1]
-    for j in range(len(tables) - 2, -1, -1):
-        for side in range(_SIDES):
-            for i in range(n - 1, -1, -1):
-                row = tables[j, i]
-                total = row[3 * n + _EXTRAS + side]
-                for k in range(n):
-                    total -= row[n + k] * points[j + 1, k, side]
-                for k in range(n + _EXTRAS):
-                    total -= row[2 * n + k] * shared[k, side]
-                for k in range(i + 1, n):
-                    total -= row[k] * points[j, k, side]
-                points[j, i, side] = total / row[i]
+_SMALL = 6  # with up to so many states, a call to LAPACK costs more than its work
 
 
 def _solve_cyclic(ends: Floats, borders: Floats, border_extras: Floats) -> tuple[Floats, Floats]:
@@ -67,8 +23,8 @@ def _solve_cyclic(ends: Floats, borders: Floats, border_extras: Floats) -> tuple
     columns are point j, point j + 1, point 0, the extras and the right-hand sides.
     """
     count, n, _ = ends.shape
-    first, extras, sides = slice(2 * n, 3 * n), slice(3 * n, 3 * n + _EXTRAS), slice(-_SIDES, None)
-    tables = np.zeros((count, 2 * n + _EXTRAS, 3 * n + _EXTRAS + _SIDES))
+    first, extras, sides = slice(2 * n, 3 * n), slice(3 * n, 3 * n + EXTRAS), slice(-SIDES, None)
+    tables = np.zeros((count, 2 * n + EXTRAS, 3 * n + EXTRAS + SIDES))
     tables[0, :n, :n], tables[0, :n, 2 * n : -1] = np.eye(n), -ends[0]
     tables[0, :n, -2] = ends[0, :, -1]
     own = tables[:-1, n : 2 * n]
@@ -76,13 +32,13 @@ def _solve_cyclic(ends: Floats, borders: Floats, border_extras: Floats) -> tuple
     own[..., extras], own[..., -2] = -ends[1:, :, n:-1], ends[1:, :, -1]
     tables[:-1, 2 * n :, :n] = borders[:, 1:].transpose(1, 0, 2)
     tables[0, 2 * n :, first], tables[0, 2 * n :, extras], tables[0, -1, -1] = borders[:, 0], border_extras, 1.0
-    _eliminate(tables, n)
+    kernels.eliminate(tables, n)
     last = np.concatenate([tables[-1, :n], tables[-1, 2 * n :]])
     last[:, first] += last[:, :n]  # the last mesh point is the first
-    shared = np.linalg.solve(last[:, 2 * n : -_SIDES], last[:, sides])
-    points = np.empty((count + 1, n, _SIDES))
+    shared = np.linalg.solve(last[:, 2 * n : -SIDES], last[:, sides])
+    points = np.empty((count + 1, n, SIDES))
     points[0] = points[-1] = shared[:n]
-    _substitute(tables, shared, points[1:])
+    kernels.substitute(tables, shared, points[1:])
     return points[:-1], shared[n:]
 
 
@@ -91,10 +47,16 @@ class OrdinaryMatrix:
 
     def __init__(self, flow: Flow, columns: Floats, defects: Floats) -> None:
         count, _, n = flow.advances.shape
-        self._flow, blocks = flow, interval_blocks(flow)
-        given = np.concatenate([columns, defects[..., None]], axis=-1).reshape(count, DEGREE * n, -1)
+        self._flow, size = flow, DEGREE * n
         # For each interval, nodes 1 to 4 as a linear function of node 0, the extras and 1.
-        self._maps = np.linalg.solve(blocks[:, :, n:], np.concatenate([-blocks[:, :, :n], given], axis=2))
+        self._maps = np.empty((count, size, n + EXTRAS + 1))
+        blocks = interval_blocks(flow)
+        self._maps[..., :n], self._maps[..., n:-1] = -blocks[..., :n], columns.reshape(count, size, EXTRAS)
+        self._maps[..., -1] = defects.reshape(count, size)
+        if n <= _SMALL:
+            kernels.solve_each(blocks, self._maps)
+        else:
+            self._maps = np.linalg.solve(blocks[..., n:], self._maps)
 
     def solve(self, borders: Floats, border_extras: Floats) -> tuple[Floats, Floats]:
         """The changes in the nodes and in the extras, with a last axis for two problems.
@@ -104,10 +66,10 @@ class OrdinaryMatrix:
         """
         count, _, n = self._flow.advances.shape
         points, extras = _solve_cyclic(self._maps[:, -n:], borders, border_extras)
-        known = np.empty((count, n + _EXTRAS + 1, _SIDES))
+        known = np.empty((count, n + EXTRAS + 1, SIDES))
         known[:, :n], known[:, n:-1], known[:, -1] = points, extras, (1.0, 0.0)
         nodes = np.concatenate([points, self._maps[:, :-n] @ known], axis=1)
-        return nodes.reshape(count, DEGREE, n, _SIDES), extras
+        return nodes.reshape(count, DEGREE, n, SIDES), extras
 
     def exponents(self, velocities: Floats | None) -> tuple[Complexes, Floats]:
         """Logarithms of the Floquet multipliers, largest first, and how badly each interval carries the velocity.
@@ -117,7 +79,7 @@ class OrdinaryMatrix:
         count, _, n = self._flow.advances.shape
         pieces = self._maps[:, -n:, :n]
         if velocities is None:
-            return log_multipliers(pieces, small_too=False), np.zeros(count)
+            return log_multipliers(pieces), np.zeros(count)
         if n == 2:  # Liouville's formula, which holds however stiff the cycle is, and however near a saddle
             divergence = np.trace(self._flow.jacobians, axis1=2, axis2=3) @ GAUSS_WEIGHTS
             return np.array([divergence.sum()], complex), np.zeros(count)
@@ -126,7 +88,7 @@ class OrdinaryMatrix:
         errors = np.linalg.norm((pieces @ here[..., None])[..., 0] - there, axis=1) / np.linalg.norm(there, axis=1)
         across = _perpendiculars(here)
         reduced = np.roll(across, -1, axis=0).transpose(0, 2, 1) @ pieces @ across
-        return log_multipliers(reduced, small_too=False), errors
+        return log_multipliers(reduced), errors
 
 
 def _perpendiculars(vectors: Floats) -> Floats:
