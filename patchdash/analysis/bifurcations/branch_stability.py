@@ -134,10 +134,11 @@ class EquilibriumBranches:
     def _record(self, crossing: Crossing[Reading], path: Path) -> None:
         case, point = self.case, crossing.sample.point.point
         x, value = point[:-1], float(point[-1])
-        # The flanks tell a pair from a real root, since at the point itself a neutral pair may be mistaken for it.
-        flank_frequency = min(abs(crossing.exponent_in(flank).imag) for flank in crossing.flanks)
-        if flank_frequency > _CLEAR * crossing.sample.band:
-            frequency = abs(crossing.exponent.imag) or flank_frequency
+        frequency = abs(crossing.exponent.imag)
+        if crossing.neutral:  # at the point itself, a root that is always neutral may be mistaken for the crossing one
+            flanks = [abs(crossing.exponent_in(flank).imag) for flank in crossing.flanks]
+            frequency = float(np.median([frequency, *flanks]))
+        if frequency > _CLEAR * crossing.sample.band:
             nature = criticality(case.system, case.vector(value), x, frequency) if self.detail.criticality else None
             new = BifurcationPoint("hopf", value, case.named(x), 2 * np.pi / frequency, nature)
         else:

@@ -76,6 +76,11 @@ def test_an_invasion_is_seen_beside_a_neutral_centre():
     assert listed(equilibria(model, "b", (0.5, 2))) == [("branch", 1)]
 
 
+def test_a_hopf_point_is_known_beside_a_slow_real_root():
+    model = define_model(PREDATION | {"z": "-z/10000"}, VALUES)
+    assert listed(equilibria(model, "K", (2, 4))) == [("hopf", 3)]
+
+
 def test_a_conserved_total_is_held_at_the_start_and_named():
     model = define_model({"S": "-b*S*I + w*R", "I": "b*S*I - g*I", "R": "g*I - w*R"}, {"b": 0.3, "g": 0.1, "w": 0.01})
     diagram = equilibria(model, "b", (1e-5, 1), initial={"S": 999, "I": 1, "R": 0})

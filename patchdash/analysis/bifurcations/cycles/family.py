@@ -123,8 +123,9 @@ def _holds_on_finer_mesh(follower: Follower, crossing: Crossing[Cycle]) -> bool:
 
 
 def _kind(crossing: Crossing[Cycle]) -> PointKind:
-    """The middle of three angles is taken, since a pair of multipliers may turn real close to the point."""
-    angle = np.median([abs(crossing.exponent_in(sample).imag) for sample in (crossing.sample, *crossing.flanks)])
+    angle = abs(crossing.exponent.imag)
+    if np.isnan(crossing.sample.point.slope):  # it was too near singular to be solved for, so the flanks vote too
+        angle = float(np.median([angle, *(abs(crossing.exponent_in(flank).imag) for flank in crossing.flanks)]))
     if angle > np.pi - _REAL:
         return "period-doubling"
     if angle > _REAL:

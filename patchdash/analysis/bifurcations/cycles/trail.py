@@ -52,7 +52,7 @@ class Signature:
 @dataclass(frozen=True, eq=False)
 class Cycle:
     orbit: Orbit
-    slope: float  # how fast the parameter changes along the family, in its unit
+    slope: float  # how fast the parameter changes along the family, in its unit; NaN if only interpolated
     signature: Signature
 
 
