@@ -67,9 +67,9 @@ def _model_options(scene: Scene) -> list[Node]:
 
 def _choosers(scene: Scene) -> Node:
     model, typed = scene.untied, "source" in scene.fields.link
-    # The closed list shows this short entry, since the full one would be cut off.
-    current = h("option", model.title if typed else model.shows or model.title, value="", hidden=True)
-    chooser = h("select", current, *_model_options(scene), data_key="model", data_opens=True, data_shown="")
+    own_model = h("option", model.title, value="", hidden=True) if typed else None
+    shown = "" if typed else None  # the field `model` then names only what the text began from
+    chooser = h("select", *_model_options(scene), own_model, data_key="model", data_opens=True, data_shown=shown)
     authors = h("b", f"{model.title}. ") if model.shows and not typed else None
     presets = [h("option", preset.title, value=preset.name) for preset in model.presets]
     own = h("option", "Your own values", value="", hidden=True)

@@ -96,6 +96,9 @@ def test_the_keyboard_keeps_its_place_and_results_are_put_in_words(dashboard):
     assert page.locator("#announcer").text_content() in page.locator(".headline").text_content()
     expect(page.locator("#announcer")).to_contain_text("prey")
     expect(page.locator("[data-plot=series]")).to_have_attribute("aria-label", re.compile(r"starts at .* ends at"))
+    dashboard.field("model").press("ArrowDown")
+    assert dashboard.settle().link["model"] == "feng"
+    expect(dashboard.field("model")).to_be_focused()
 
 
 def test_an_enlarged_plot_has_large_text_and_live_sliders(dashboard):
