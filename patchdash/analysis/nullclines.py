@@ -18,6 +18,7 @@ _CONTOUR_OPTIONS = {
     "quad_as_tri": False,
     "z_interp": contourpy.ZInterp.Linear,
 }
+_OFF_AXIS = 1e-9  # of the grid's width: how far its first line keeps from 0, where a rate per head is 0/0
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Plane:
     def nullclines(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """For each state, its nullcline over the grid as rows of (x, y), with NaN between the branches."""
         # Row and column 0 are the axes themselves; the grid proper keeps just off them.
-        x, y = (np.concatenate([[0], np.where(g == 0, 1e-9 * (g[-1] - g[0]), g)]) for g in (x, y))
+        x, y = (np.concatenate([[0], np.where(g == 0, _OFF_AXIS * (g[-1] - g[0]), g)]) for g in (x, y))
         system, points = system_of(self.model), self._points(x, y)
         p = system.vector(self.params)
         rates = system.rates(points, p).reshape(len(y), len(x), -1)
@@ -60,7 +61,10 @@ class Plane:
             invariant = not rates[..., k][edge].any()
             rate = rates[1:, 1:, k] / (own if invariant else 1)  # per head, so that branches reach the axis cleanly
             (line,) = _contours(across, up, rate, at_pole | ~np.isfinite(rate), **_CONTOUR_OPTIONS).lines(0.0)[0]
-            found.append(np.concatenate([np.empty((0, 2)), *[axis] * invariant, *[line] * (line is not None)]))
+            parts = [np.array(axis) if invariant else np.empty((0, 2))]
+            if line is not None:
+                parts.append(line)
+            found.append(np.concatenate(parts))
         return found[0], found[1]
 
 

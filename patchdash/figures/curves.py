@@ -39,8 +39,8 @@ _POINTS = {
     "double-hopf": ("double-Hopf", "HH", "circle"),
 }
 _WIDTH, _FAINT_WIDTH, _FAINT = 2.2, 1.1, 0.5
-# In shares of the axes, for a plot some 600 by 450 pixels in size.
-_LETTER, _LINE_HEIGHT, _GAP = 0.0115, 0.04, 0.012
+# In shares of the axes, for a plot some 500 by 350 pixels in size.
+_LETTER, _LINE_HEIGHT, _GAP = 0.013, 0.045, 0.018
 _SHORTEST_NAMED = 0.08
 _TRIED_PLACES = (0.5, 0.7, 0.3, 0.85, 0.15, 0.6, 0.4)
 
@@ -62,9 +62,11 @@ def _grouped(found: Curves, faint: bool) -> dict[tuple[bool, _Style], list[Float
         (stable, style): [] for stable in (False, True) for style in _CURVES.values()
     }
     for curve in found.curves:
+        rhythm = bool(curve.phase) and bool(curve.states.all())  # a second rhythm of the patches is always of interest
         for stable, values in _stretches(curve):
-            groups[stable, _CURVES[curve.kind, curve.phase]].append(values)
-    return {group: parts for group, parts in groups.items() if parts and (faint or group[0])}
+            if stable or faint or rhythm:
+                groups[stable, _CURVES[curve.kind, curve.phase]].append(values)
+    return {group: parts for group, parts in groups.items() if parts}
 
 
 def curve_traces(found: Curves, x: Axis, y: Axis, *, faint: bool = True, taken: Floats | None = None) -> list[Trace]:
@@ -80,10 +82,10 @@ def curve_traces(found: Curves, x: Axis, y: Axis, *, faint: bool = True, taken: 
             traces.append(markers(*xy(places), "@ink", name, fill="@panel", size=9, symbol=symbol))
             labels.avoid(places)
             for place in places:
-                labels.beside(place[None], letters, "@ink")
+                labels.beside(place[None], letters)
     for (stable, style), parts in groups.items():
         if stable or (True, style) not in groups:
-            labels.along(parts, style.label, style.colour)
+            labels.along(parts, style.label)
     return traces + labels.traces()
 
 
@@ -94,7 +96,7 @@ class _Labels:
         self._x, self._y = x, y
         dots = [_evenly(self._shares(values), np.linspace(0, 1, 120))[0] for values in lines]
         self._obstacles = np.concatenate([np.empty((0, 2)), *dots])
-        self._written: dict[str, list[tuple[Floats, str]]] = {}
+        self._written: list[tuple[Floats, str]] = []
         for centre in self._shares(taken) if taken is not None else ():
             self._occupy(centre, np.array([8 * _LETTER, _LINE_HEIGHT / 2]))
 
@@ -108,16 +110,16 @@ class _Labels:
         grid = np.stack(np.meshgrid(np.linspace(-1, 1, 9), [-1, 0, 1]), axis=-1).reshape(-1, 2)
         self._obstacles = np.vstack([self._obstacles, centre + grid * half])
 
-    def along(self, parts: list[Floats], text: str, colour: str) -> None:
+    def along(self, parts: list[Floats], text: str) -> None:
         """Beside the longest of the parts that has room."""
         measured = [_evenly(self._shares(values), np.array(_TRIED_PLACES)) for values in parts]
         ordered = sorted(measured, key=lambda entry: -entry[1])
-        self._write([place for places, length in ordered if length > _SHORTEST_NAMED for place in places], text, colour)
+        self._write([place for places, length in ordered if length > _SHORTEST_NAMED for place in places], text)
 
-    def beside(self, values: Floats, text: str, colour: str) -> None:
-        self._write(list(self._shares(values)), text, colour)
+    def beside(self, values: Floats, text: str) -> None:
+        self._write(list(self._shares(values)), text)
 
-    def _write(self, anchors: list[Floats], text: str, colour: str) -> None:
+    def _write(self, anchors: list[Floats], text: str) -> None:
         half = np.array([len(text) * _LETTER, _LINE_HEIGHT]) / 2
         sides = ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
         for anchor, side in itertools.product(anchors, sides):
@@ -125,20 +127,19 @@ class _Labels:
             inside = (centre > half).all() and (centre < 1 - half).all()
             if inside and not (np.abs(self._obstacles - centre) < half).all(axis=1).any():
                 self._occupy(centre, half)
-                self._written.setdefault(colour, []).append((centre, text))
+                self._written.append((centre, text))
                 return
 
     def traces(self) -> list[Trace]:
-        traces = []
-        for colour, entries in self._written.items():
-            across, up = xy(np.array([centre for centre, _ in entries]))
-            traces.append(words_at(self._x.value(across), self._y.value(up), [text for _, text in entries], colour))
-        return traces
+        if not self._written:
+            return []
+        across, up = xy(np.array([centre for centre, _ in self._written]))
+        return [words_at(self._x.value(across), self._y.value(up), [text for _, text in self._written])]
 
 
-def words_at(x: Floats, y: Floats, texts: list[str], colour: str) -> Trace:
+def words_at(x: Floats, y: Floats, texts: list[str]) -> Trace:
     """Texts centred on these places. They must be escaped already."""
-    font = {"color": colour, "size": 12}
+    font = {"color": "@ink", "size": 12}
     return markers(x, y, "@none", size=0, text=texts, textposition="middle center", textfont=font)
 
 
@@ -152,7 +153,8 @@ def _evenly(points: Floats, shares: Floats) -> tuple[Floats, float]:
 
 def curve_keys(found: Curves, *, faint: bool = True) -> list[Node]:
     """The page's legend for what `curve_traces` draws."""
-    styles = {style for _, style in _grouped(found, faint)}
+    groups = _grouped(found, faint)
+    styles = {style for _, style in groups}
     keys = [
         h("span.key", key("", style.colour, style.dash), h("span", *explained(style.label)))
         for style in _CURVES.values()
@@ -160,20 +162,26 @@ def curve_keys(found: Curves, *, faint: bool = True) -> list[Node]:
     ]
     present = {point.kind for point in found.points if faint or point.stable}
     names = [(letters, name) for kind, (name, letters, _) in _POINTS.items() if kind in present]
+    if any(not stable for stable, _ in groups):
+        keys.append(h("span.key", "thin: only unstable states change"))
     return keys + [h("span.key", h("b", letters), *explained(name)) for letters, name in names]
 
 
 def curves_figure(
-    found: Curves, inputs: Inputs, *, log_x: bool = False, log_y: bool = False, unstable: bool = True
+    found: Curves, inputs: Inputs, *, log_x: bool = False, log_y: bool = False, unstable: bool = False
 ) -> Figure:
-    """With `unstable` off, only the curves across which a stable state changes are drawn."""
+    """With `unstable`, the curves across which only unstable states change are drawn too, thinly."""
     axes = []
     for name, ends, log in zip(found.parameters, found.ranges, (log_x, log_y), strict=True):
         if log and ends[0] <= 0:
             raise ModelError(f"A logarithmic axis needs a range of {name} above 0.")
         low, high = np.log10(ends).tolist() if log else ends
         axes.append(Axis(axis_title(inputs.model, name), low, high, log))
-    drawn = figure(curve_traces(found, *axes, faint=unstable) or [markers([], [], "@ink")], *axes)
-    if not found.curves:
-        drawn["layout"]["meta"]["notes"] = ["No bifurcation was found in this box."]
+    x, y = axes
+    traces = curve_traces(found, x, y, faint=unstable)
+    drawn = figure(traces or [markers([], [], "@ink")], x, y)
+    if not traces:
+        drawn["layout"]["meta"]["notes"] = ["No bifurcation here changes what is stable."]
+    elif sum(map(len, _grouped(found, True).values())) > sum(map(len, _grouped(found, unstable).values())):
+        drawn["layout"]["meta"]["notes"] = ["Some curves on which only unstable states change are left out."]
     return drawn

@@ -57,7 +57,7 @@ def region_traces(regions: Regions, params: Values, axes: Mapping[str, Floats]) 
     if not outlines:
         return [], np.empty((0, 2))
     texts, places = _names(divisions, x, y)
-    return [line(*xy(joined(outlines)), "@ink", dash=OUTLINE, width=1), words_at(*xy(places), texts, "@ink")], places
+    return [line(*xy(joined(outlines)), "@ink", dash=OUTLINE, width=1), words_at(*xy(places), texts)], places
 
 
 def _titled(title: str, name: str) -> str:

@@ -59,7 +59,8 @@ class CycleCurves:
             search = CycleSearch.begin(case, equilibrium_diagram(case, replace(SEEDING, tolerance=1e-8)).points)
         except ModelError:  # the curves of equilibria have reported it
             return
-        search = replace(search, waiting=tuple(task for task in search.waiting if not isinstance(task[1], Trial)))
+        from_hopf = tuple(task for task in search.waiting if not isinstance(task[1], Trial))
+        search = replace(search, waiting=from_hopf or search.waiting)  # simulate only on a line with no Hopf point
         seen = 0
         while not search.done and search.work < _LINE_WORK and self._has_work():
             before, search = search.work, search.advanced(_STAGE_WORK)

@@ -67,7 +67,7 @@ def curve_stages(box: Box, cycles: bool, work: float) -> Iterator[tuple[Curves, 
         if rests.work > shown + work:
             shown = rests.work
             yield _result(rests, None, done=False), False
-    if not cycles or box.system.model.lags or not any(each.curve.kind == "hopf" for each in rests.found):
+    if not cycles or box.system.model.lags or box.system.size < 2:
         yield _result(rests, None, done=True), True
         return
     yield _result(rests, None, done=True), False

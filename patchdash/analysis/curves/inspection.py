@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.roots.polish import Steady
-from ..bifurcations.hopf import lyapunov_coefficient
+from ..bifurcations.hopf import normal_form
 from ..equilibria.spatial_modes import patch_table
 from ..equilibria.spectrum import linearise, spectra
 from ..records import frozen
@@ -22,6 +22,7 @@ _LOCATED = 1e-7  # of a step
 _TURNED_BACK = 1e-4  # at a cusp the parameters stand still: their share of the tangent is below this
 _LYAPUNOV_EVERY = 5  # points; the coefficient costs as much as several steps
 _DEGENERATE = 1e-6  # a first Lyapunov coefficient this small, beside its terms, has no sign
+_PASSED_ZERO = 1e-3  # of its size at the neighbouring points
 _SYMMETRIC = 1e-4  # states this near are equal
 _ALIGNED, _TAKES_PART = 0.5, 0.05  # the cosine between two patches' oscillations; and the least ratio of their sizes
 _LISTED = 3
@@ -185,13 +186,18 @@ def _turns_into_mirror_image(station: Station) -> bool:
 def _bautin_points(stations: list[Station]) -> Iterator[_Found]:
     """Where the first Lyapunov coefficient passes through 0, and not through infinity as at a zero-Hopf point."""
 
+    def terms(station: Station) -> Complexes:
+        locus = station.locus
+        form = normal_form(locus.box.system, locus.box.vectors(station.values), station.state, station.frequency)
+        return np.zeros(1, complex) if form is None else form.terms / np.linalg.norm(form.mode / locus.sizes) ** 2
+
     def coefficient(station: Station) -> float:
-        box = station.locus.box
-        return lyapunov_coefficient(box.system, box.vectors(station.values), station.state, station.frequency)
+        return float(terms(station).sum().real)
 
     def sign_at(k: int) -> float:
-        value = coefficient(stations[k])
-        return float(np.sign(value)) if abs(value) > _DEGENERATE else 0.0
+        parts = terms(stations[k])
+        value = parts.sum().real
+        return float(np.sign(value)) if abs(value) > _DEGENERATE * np.abs(parts).sum() else 0.0
 
     inner = range(1, len(stations) - 1)  # at an end the coefficient often has no value
     signs = {k: sign for k in sorted({*inner[::_LYAPUNOV_EVERY], *inner[-1:]}) if (sign := sign_at(k))}
@@ -199,7 +205,9 @@ def _bautin_points(stations: list[Station]) -> Iterator[_Found]:
         if signs[first] != signs[last]:
             k = next((k for k in range(first + 1, last) if sign_at(k) == signs[last]), last) - 1
             located = _locate(stations, k, coefficient)
-            if located and abs(coefficient(located[1])) < _DEGENERATE:
+            if located and abs(coefficient(located[1])) < _PASSED_ZERO * max(
+                abs(coefficient(each)) for each in stations[k : k + 2]
+            ):
                 yield located[0], "bautin", located[1]
 
 

@@ -17,7 +17,8 @@ from ...numerics.effort import Effort
 from ...numerics.roots.steady_states import find_roots
 from .spectrum import Linearisation, linearise
 
-_ALIKE = 1e-7
+_ALIKE = 1e-7  # patches that agree this well are equal; a multiple root is known no better
+_AT_REST = 1e-9  # a rate this small beside its terms is zero
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,9 @@ def patch_table(model: Model) -> list[list[int]] | None:
     where = {(state.patch, state.species): k for k, state in enumerate(model.states)}
     cells = [[(patch, species) for species in model.species] for patch in model.patches]
     whole = len(cells) > 1 and len(model.states) == len(where) == len(cells) * len(model.species)
-    return (
-        [[where[cell] for cell in row] for row in cells]
-        if whole and all(c in where for row in cells for c in row)
-        else None
-    )
+    if not (whole and all(cell in where for row in cells for cell in row)):
+        return None
+    return [[where[cell] for cell in row] for row in cells]
 
 
 def spatial_modes(model: Model, state: Floats, linear: Linearisation) -> Modes | None:
@@ -57,14 +56,15 @@ def spatial_modes(model: Model, state: Floats, linear: Linearisation) -> Modes |
         return None
     blocks = matrices.reshape(-1, count, width, count, width).transpose(1, 3, 0, 2, 4)
     weights = np.abs(blocks).max(axis=(2, 3, 4)) * (1 - np.eye(count))
-    coupling = blocks[np.unravel_index(weights.argmax(), weights.shape)] * weights.any()
-    weights = weights / weights.max() if weights.any() else 1 - np.eye(count)
+    if weights.any():
+        coupling, weights = blocks[np.unravel_index(weights.argmax(), weights.shape)], weights / weights.max()
+    else:  # with no migration, any network describes it
+        coupling, weights = np.zeros_like(blocks[0, 0]), 1 - np.eye(count)
     laplacian, local = np.diag(weights.sum(axis=1)) - weights, blocks[0].sum(axis=0)
     rebuilt = np.multiply.outer(np.eye(count), local) - np.multiply.outer(laplacian, coupling)
-    exact = np.abs(rebuilt - blocks).max() <= _ALIKE * np.abs(blocks).max() and np.allclose(
-        weights, weights.T, _ALIKE, 0
-    )
-    return Modes(local, coupling, linear.delays, laplacian) if exact else None
+    exact = np.abs(rebuilt - blocks).max() <= _ALIKE * np.abs(blocks).max()
+    symmetric = np.allclose(weights, weights.T, _ALIKE, 0)
+    return Modes(local, coupling, linear.delays, laplacian) if exact and symmetric else None
 
 
 @model_cache
@@ -84,12 +84,11 @@ def uniform_modes(model: Model, params: Values, effort: Effort) -> list[tuple[di
         return []
     system, found = system_of(model), []
     p, table = system.vector(params), np.array(patch_table(model))
-    for local in sorted(
-        find_roots(system_of(patch), params, effort).points.tolist(), key=lambda x: (np.count_nonzero(x), x)
-    ):
+    alone = find_roots(system_of(patch), params, effort).points.tolist()
+    for local in sorted(alone, key=lambda x: (np.count_nonzero(x), x)):
         state = np.empty(system.size)
         state[table] = local
-        rests = (np.abs(system.steady_rates(state, p)) <= 1e-9 * system.steady_magnitudes(state, p)[0]).all()
+        rests = (np.abs(system.steady_rates(state, p)) <= _AT_REST * system.steady_magnitudes(state, p)[0]).all()
         if rests and (modes := spatial_modes(model, state, linearise(system, p, state[None])[0])):
             found.append((dict(zip(patch.state_names, local, strict=True)), modes))
     return found

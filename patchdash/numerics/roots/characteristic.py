@@ -13,6 +13,19 @@ from ..effort import FULL, Effort, TooSlowError
 from ..linear import factorise, solve
 
 LISTED_ROOTS = 8
+# Polynomials on N nodes follow exp(λθ) over the longest delay τ to several digits if N is this much, plus this much for
+# each unit of |λ|τ; and not at all once |λ|τ is above this many times N.
+_BASE_NODES, _NODES_PER_RADIAN, _HOPELESS = 7, 0.65, 1.6
+_FEWEST_NODES = 6
+_FIRST_NODES = 14  # at most, before any root is known: the first roots usually show that the bound was too cautious
+_NODES_FOR_MORE = 30  # if fewer roots than were asked for have shown, as at a short delay
+_NEWTON_STEPS, _CONVERGED = 12, 1e-11
+# A proposal is a root if Newton's method settles to this, relatively, without moving further than this over τ.
+_SETTLED, _STRAYED = 1e-6, 0.3
+_SAME_REAL_PART = 1e-9  # so that no pair or double root is cut in two at the end of the list
+_LARGEST_EXPONENT = 300.0  # keeps exp finite
+# A crude bound on the frequency is sharpened only if it is above this over τ, and the model has at most so many states.
+_WORTH_SHARPENING, _MAX_SHARPENED, _FREQUENCIES = 20, 20, 48
 
 
 @lru_cache(maxsize=32)
@@ -49,10 +62,12 @@ def _inverse_iteration(
     for r in range(len(roots)):
         for i in range(n):
             vector[i] = complex(np.cos(1.0 + i * i), np.sin(2.0 * i + 0.5))  # related to no symmetry
-        for iteration in range(12):
+        for iteration in range(_NEWTON_STEPS):
             for k in range(len(delays)):
                 angle = -roots[r].imag * delays[k]
-                factors[k] = np.exp(min(-roots[r].real * delays[k], 300.0)) * complex(np.cos(angle), np.sin(angle))
+                factors[k] = np.exp(min(-roots[r].real * delays[k], _LARGEST_EXPONENT)) * complex(
+                    np.cos(angle), np.sin(angle)
+                )
             for i in range(n):
                 image[i] = vector[i]
                 for j in range(n):
@@ -73,7 +88,7 @@ def _inverse_iteration(
             if iteration:  # the first pass only finds the null vector
                 roots[r] -= overlap * (1 / norm)
                 changes[r] = 1 / np.sqrt(norm)
-                if changes[r] <= 1e-11 * (abs(roots[r].real) + abs(roots[r].imag)):
+                if changes[r] <= _CONVERGED * (abs(roots[r].real) + abs(roots[r].imag)):
                     break
 
 
@@ -90,19 +105,23 @@ def sharpen(now: Floats, past: Floats, delays: Floats, roots: Complexes) -> tupl
 
 def _frequency_bound(now: Floats, past: Floats, delays: Floats, edge: float) -> float:
     """How far from the real axis a root with real part at least `edge` can lie."""
-    reach = (np.exp(np.minimum(-edge * delays, 300))[:, None, None] * np.abs(past)).sum(axis=0)
+    memory = np.exp(np.minimum(-edge * delays, _LARGEST_EXPONENT))
+    reach = (memory[:, None, None] * np.abs(past)).sum(axis=0)
     bound = float(np.abs(np.linalg.eigvals(np.abs(now - np.diag(np.diag(now))) + reach)).max())
-    if bound * delays.max() < 20 or len(now) > 20:
+    if bound * delays.max() < _WORTH_SHARPENING or len(now) > _MAX_SHARPENED:
         return bound
     # Sharper: at a root, (λ - A₀)⁻¹ Σ Aₖ exp(-λτₖ) has the eigenvalue 1. It peaks on the edge or near A₀'s spectrum.
     own = np.linalg.eigvals(now)
-    frequencies = np.concatenate([np.geomspace(1 / delays.max(), bound, 48), np.abs(own.imag) + 1e-6])
+    frequencies = np.concatenate(
+        [np.geomspace(1 / delays.max(), bound, _FREQUENCIES), np.abs(own.imag) + 1e-6 / delays.max()]
+    )
     resolvents = np.linalg.inv((edge + 1j * frequencies)[:, None, None] * np.eye(len(now)) - now)
-    gains = np.einsum("k,wkab->wab", np.exp(np.minimum(-edge * delays, 300)), np.abs(resolvents[:, None] @ past))
+    gains = np.einsum("k,wkab->wab", memory, np.abs(resolvents[:, None] @ past))
     possible = np.concatenate(
         [frequencies[np.abs(np.linalg.eigvals(gains)).max(axis=1) >= 1], own.imag[own.real >= edge]]
     )
-    return min(bound, (bound * delays.max()) ** (1 / 47) * 1.1 * float(possible.max(initial=0)))
+    spacing = (bound * delays.max()) ** (1 / (_FREQUENCIES - 1))  # the true limit may lie up to the next one tried
+    return min(bound, 1.1 * spacing * float(possible.max(initial=0)))
 
 
 def characteristic_roots(
@@ -113,27 +132,27 @@ def characteristic_roots(
     `past[k]` is the matrix of the delay `delays[k]`, which is positive.
     """
     longest, histories = delays.max(), int(np.count_nonzero(past.any(axis=(0, 1))))
-    most = max(6, (effort.matrix - len(now)) // histories)
+    most = max(_FEWEST_NODES, (effort.matrix - len(now)) // histories)
     guess = _nodes_for(_frequency_bound(now, past, delays, -1 / longest), -1 / longest, longest)
-    count = min(most, max(6 + listed, min(guess, 14)))
+    count = min(most, max(_FEWEST_NODES + listed, min(guess, _FIRST_NODES)))
     while True:
         proposed = _collocation(now, past, delays, count)
-        # Beyond this the polynomials cannot follow exp(λθ). On the right that does no harm: the past hardly counts.
+        # A large real part on the right does no harm: the past hardly counts there.
         size = np.where(proposed.real > 0, np.abs(proposed.imag), np.abs(proposed)) * longest
-        proposed = proposed[(size <= 1.6 * count) & (proposed.imag >= 0)]
+        proposed = proposed[(size <= _HOPELESS * count) & (proposed.imag >= 0)]
         proposed = proposed[np.argsort(-proposed.real)][: listed + np.count_nonzero(proposed.real > 0)]
         roots, change = sharpen(now, past, delays, proposed)
         scale = np.abs(roots) + 1 / longest
-        genuine = (change <= 1e-6 * scale) & (np.abs(roots - proposed) * longest <= 0.3)
+        genuine = (change <= _SETTLED * scale) & (np.abs(roots - proposed) * longest <= _STRAYED)
         pairs = genuine & (proposed.imag > 0)
         roots = np.concatenate([roots[genuine & ~pairs].real, roots[pairs], roots[pairs].conj()])
         roots = rightmost_first(roots)
         wanted = max(listed, np.count_nonzero(roots.real >= 0) + 1)
         edge = roots[:wanted].real.min(initial=0)
-        roots = roots[roots.real >= edge - 1e-9 * abs(edge)]
+        roots = roots[roots.real >= edge - _SAME_REAL_PART * abs(edge)]
         needed = _nodes_for(_frequency_bound(now, past, delays, edge), edge, longest)
-        if len(roots) < listed and count < 30 and listed > len(now):
-            needed = max(needed, 30)
+        if len(roots) < listed and count < _NODES_FOR_MORE and listed > len(now):
+            needed = max(needed, _NODES_FOR_MORE)
         if needed <= count or count == most:
             break
         count = min(most, needed, 3 * count)
@@ -146,7 +165,7 @@ def characteristic_roots(
 
 
 def _nodes_for(frequency: float, edge: float, longest: float) -> int:
-    return int(min(1e6, 7 + 0.65 * np.hypot(frequency, edge) * longest))
+    return int(min(1e6, _BASE_NODES + _NODES_PER_RADIAN * np.hypot(frequency, edge) * longest))
 
 
 def rightmost_first(roots: Complexes) -> Complexes:

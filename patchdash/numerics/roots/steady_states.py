@@ -128,10 +128,12 @@ def _by_intervals(steady: Steady, params: Values, effort: Effort, absent: Collec
     middles, widths = (boxes.low + boxes.high) / 2, boxes.high - boxes.low
     unresolved = widths[:, :n] > _UNRESOLVED * np.abs(middles[:, :n])
     vague = (unresolved & (widths[:, :n] > _TINY * steady.scales)).any(axis=1)
-    points, valid = steady.polish(np.where(unresolved, 0.0, middles[:, :n]), 2)
+    points = np.where(unresolved, 0.0, middles[:, :n])
     held = (widths[:, n:] > 0) | (middles[:, n:] % 1 != 0)
-    slides = ~valid & ~vague & held.any(axis=1)
-    points[slides] = np.where(unresolved, 0.0, middles[:, :n])[slides]
+    free = ~held.any(axis=1)  # Newton's method would carry the others off their thresholds
+    points[free] = steady.polish(points[free], 2)[0]
+    valid = steady.polish(points, 0)[1]
+    slides = ~valid & ~vague & ~free
     undefined = steady.has_no_rates(points) & (points == 0).any(axis=1)
     for k in np.flatnonzero(undefined):
         valid[k], slides[k] = steady.rests_in_the_limit(points[k]), False

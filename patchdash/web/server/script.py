@@ -134,11 +134,19 @@ def _map(scene: Scene) -> list[str]:
         f"{axis.name!r}: " + call("numpy.geomspace" if axis.log else "numpy.linspace", axis.low, axis.high, _MAP_SIDE)
         for axis in (chart.x, chart.y)
     )
+    drawn, more = call("table.plot", show=chart.kind), []
+    if chart.curves != "none":
+        ranges = {axis.name: (axis.low, axis.high) for axis in (chart.x, chart.y)}
+        cycles = chart.curves == "cycles"
+        more = [f"curves = patchdash.bifurcation_curves(model, {ranges!r}, params, initial, cycles={cycles})"]
+        lines = call("curves.plot", log_x=chart.x.log, log_y=chart.y.log, unstable=chart.curves == "all")
+        drawn += f".add_traces({lines}.data)"
     return [
         "import numpy",
         f"grid = {{{', '.join(axes)}}}",
         f"table = patchdash.sweep(model, grid, params, initial, outcome={chart.outcome!r})",
-        _shown(scene, "map", call("table.plot", show=chart.kind)),
+        *more,
+        _shown(scene, "map", drawn),
     ]
 
 

@@ -111,6 +111,7 @@ def test_stability_at_fractional_powers_and_ratios(equations, expected):
         ({"x": "x*(1 - x) - if(x > 0.5, 0.8, 0)*x"}, [((0,), "unstable"), ((0.5,), "stable")]),
         ({"x": "x*(1 - x) - 0.2*x*heaviside(x - 0.5)"}, [((0,), "unstable"), ((0.8,), "stable")]),
         ({"x": "if(x < 1, 0, 3) - x"}, [((0,), "stable"), ((3,), "stable"), ((1,), "unstable")]),
+        ({"x": "0.5 - x + if(x > 1, 0.8, 0)"}, [((1.3,), "stable"), ((1,), "unstable"), ((0.5,), "stable")]),
         ({"x": "-if(x > 0, 5, 0)"}, [((0,), "stable")]),
         ({"x": "1 - if(x > 0, 5, 0)"}, [((0,), "stable")]),
         ({"x": "max(0, x)*(1 - x)"}, [((0,), "unstable"), ((1,), "stable")]),

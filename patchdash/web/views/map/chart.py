@@ -10,7 +10,7 @@ from ....model.paper import paper_of
 from ...state.scene import Scene
 from ..panels.axis_choice import Range, read_range
 
-_CURVES = {"main": "Where stability changes", "all": "All, of equilibria", "cycles": "Also of cycles", "none": "None"}
+_CURVES = {"main": "Main curves", "all": "All curves", "cycles": "Cycles too", "none": "No curves"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Chart:
     curves: str
     paper: bool
     controls: Node
+    tools: tuple[Node, ...]
 
     @property
     def outcome(self) -> str:
@@ -59,12 +60,12 @@ def read_chart(scene: Scene) -> Chart | None:
     y, up = read_range(scene, f"{field}.y", "Up", others, next(name for name in favourites if name != x.name))
     controls = [labelled("Colour by", select("map", "Colour by", offered)), across, up]
 
-    curves, paper = "none", False
+    curves, paper, tools = "none", False, []
     if kind != "basin" and scene.has_equilibria:
         options = {name: label for name, label in _CURVES.items() if name != "cycles" or not model.lags}
         curves = fields.choice("map.curves", options)
-        controls.append(labelled("Curves", select("map.curves", "Bifurcation curves", options)))
+        tools.append(select("map.curves", "Bifurcation curves", options))
     if kind != "basin" and paper_of(model).regions:
         paper = fields.flag("map.paper", scene.preset is not None and scene.preset.show.get("view") == "map")
-        controls.append(toggle("map.paper", "Paper's regions", paper, hint="Outline the regions that the paper names"))
-    return Chart(kind, x, y, curves, paper, h("div.settings", *controls))
+        tools.append(toggle("map.paper", "Paper", paper, hint="Outline the regions that the paper names"))
+    return Chart(kind, x, y, curves, paper, h("div.settings", *controls), tuple(tools))

@@ -65,7 +65,10 @@ def render(scene: Scene) -> Sheet:
         KINDS[chart.kind],
         slot("map-legend", h("div.legend")),
         slot("map-curves") if chart.curves != "none" else None,
-        tools=(slot("map-status", progress("Computing", 0)),),
+        tools=(
+            *chart.tools,
+            slot("map-status", progress("Computing", 0)),
+        ),
         summary=f"A map over {symbol(x.name)} and {symbol(y.name)}, still being computed.",
     )
     sheet.slots["stage"] = beside(scene, sheet, "map", chart.controls, panel)
@@ -152,8 +155,6 @@ def _bounding(found: Curves) -> list[Floats]:
 def _curve_layer(chart: Chart, found: Curves, taken: Floats, following: int | None) -> tuple[list[Trace], Node]:
     faint = chart.curves == "all"
     keys = curve_keys(found, faint=faint)
-    if faint and not all(all(curve.stable) for curve in found.curves):
-        keys.append(h("span.key", "thin: only unstable states change"))
     if following is None and not keys:
         keys.append(h("span.key", "No bifurcation here changes what is stable."))
     if following is not None and chart.kind != "stability":
