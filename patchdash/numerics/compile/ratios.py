@@ -13,7 +13,7 @@ _LEAST_TOTAL = Number(1e-300)  # so that its reciprocal is finite
 
 
 class Ratios:
-    """Rewrites formulas of `densities`. `groups` collects the names in each denominator that vanishes with them."""
+    """Rewrites formulas of `densities`. `groups` collects the names of those that make up each ratio."""
 
     def __init__(self, densities: Collection[Name | Delayed]) -> None:
         self.groups: dict[frozenset[str], None] = {}
@@ -31,14 +31,19 @@ class Ratios:
     def _divided_through(self, above: Expr, below: Expr) -> Expr:
         parts = list(dict.fromkeys(self._vanishing_parts(below)))
         if len(parts) < 2:
+            if parts and (others := self._vanishing_parts(above)):  # R/C cannot underflow, but is a ratio to keep
+                self._add_group(parts + others)
             return apply("/", above, below)
+        self._add_group(parts)
         total = _balanced_sum([apply("abs", part) for part in parts])
         scaling = _Scaling(parts, add(total, _LEAST_TOTAL))
         (top, top_degree), (bottom, bottom_degree) = scaling.split(above), scaling.split(below)
-        found = (leaf for part in parts for leaf in leaves(part) if leaf in self._densities)
-        self.groups[frozenset(leaf.name if isinstance(leaf, Name) else leaf.state for leaf in found)] = None
         ratio = multiply(apply("/", top, bottom), scaling.total_to(top_degree - bottom_degree))
         return apply("if", total, ratio, ZERO) if top_degree > bottom_degree else ratio  # its limit at the origin
+
+    def _add_group(self, parts: Sequence[Expr]) -> None:
+        found = (leaf for part in parts for leaf in leaves(part) if leaf in self._densities)
+        self.groups[frozenset(leaf.name if isinstance(leaf, Name) else leaf.state for leaf in found)] = None
 
     def _vanishing_parts(self, node: Expr) -> list[Expr]:
         """Densities, or fractional powers of them, such that `node` is zero if they all are. Empty if it is not."""

@@ -91,6 +91,12 @@ class Smoother:
 
     def _side(self, u: Expr, v: Expr, source: Expr) -> Expr:
         """The sign of u - v. `x > T` and `T > x` share a guard, so that they always agree."""
+        if self._variables.isdisjoint(leaves(u) | leaves(v)):
+            return apply("sign", subtract(u, v))
+        if v == ZERO and isinstance(u, Apply) and u.op in ("*", "/"):  # each factor's zeros are easier to find apart
+            return apply("*", *(self._side(factor, ZERO, source) for factor in u.args))
+        if u == ZERO:
+            return apply("neg", self._side(v, ZERO, source))
         if (subtract(v, u), False) in self._indices:
             return apply("neg", side_name(self._index(subtract(v, u), source, stairs=False)))
         return side_name(self._index(subtract(u, v), source, stairs=False))

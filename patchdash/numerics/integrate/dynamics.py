@@ -83,7 +83,8 @@ class Dynamics:
     def __init__(self, system: System) -> None:
         self.system, model = system, system.model
         smoother, ratios = Smoother([*system.inputs, TIME]), Ratios(system.orbit_inputs)
-        smooth = [_continued(smoother.smooth(equation), equation) for equation in _with_histories(system)]
+        written = [rounding.with_forcing_together(equation, system.params) for equation in _with_histories(system)]
+        smooth = [_continued(smoother.smooth(equation), equation) for equation in written]
         self.equations = [_rescaled(ratios, equation) for equation in smooth]
         self._poles = [smoother.smooth(pole) for pole in system.pole_expressions]
         for index, event in enumerate(model.events):
@@ -95,8 +96,8 @@ class Dynamics:
         self.params = [*system.params, *map(side_name, indices), *map(level_name, indices), STEP]
         self.width = (max(len(system.inputs), len(self._poles)) + 3) // 4 * 4
 
-        forced = [*map(smoother.smooth, _with_histories(system)), *(guard.expr for guard in self.guards)]
-        self.forcing = Forcing(forced, system.states, forced[: system.size], self.params)
+        rates = dict(zip(system.states, map(smoother.smooth, written), strict=True))
+        self.forcing = Forcing(rates, [guard.expr for guard in self.guards], self.params)
         self.signs = KeptSigns(system)
         members = [[name in group for name in model.state_names] for group in ratios.groups]
         self.groups = np.array(members, dtype=float).reshape(-1, system.size)

@@ -5,7 +5,7 @@ measure of its argument in which all its features are about 1 wide. Interval ari
 and no phase may move by more than 1. A state with a constant rate is a clock, and counts as t does.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _ELAPSED = Name("elapsed#")  # which runs from 0 to that
 _ANGLES = ("sin", "cos", "tan")
 _ANGLE = 1.5  # radians: a quarter of a turn
 # Functions whose features lie around an argument of 0, and the size of argument past which they are flat or overflow.
-_SATURATED = {"exp": 745.0, "sinh": 745.0, "cosh": 745.0, "tanh": 20.0, "erf": 20.0}
+_SATURATED = {"exp": 745.0, "sinh": 745.0, "cosh": 745.0, "tanh": 20.0, "erf": 20.0, "atan": 1e16}
 _DIVISOR = 4.0  # e-folds
 _SHARP_POWER = 8.0  # a lower power of a smooth hump is no narrower than the stages are apart
 _FOREVER = 1e300
@@ -43,21 +43,33 @@ def _log_size(u: Expr) -> Expr:
     return apply("log", _clipped(apply("abs", u), 1 / _FOREVER, _FOREVER))
 
 
-class Forcing:
-    """The phases of `exprs`, which are free of switches. `rates` are the equations of the `states`."""
+def _clock_speeds(rates: Mapping[Name, Expr], guards: Sequence[Expr], constants: frozenset[Name]) -> dict[Name, Expr]:
+    """The variables that can run on steadily, with nothing to keep the steps short, and their rates.
 
-    def __init__(
-        self, exprs: Sequence[Expr], states: Sequence[Name], rates: Sequence[Expr], params: Sequence[Name]
-    ) -> None:
-        self._states, self._params, constants = states, params, frozenset(params)
-        speeds = {TIME: ONE} | {
-            x: f for x, f in zip(states, rates, strict=True) if f != ZERO and leaves(f) <= constants
-        }
+    Those are t, each state that is driven only by t or by other such states, and any angle inside a guard.
+    """
+    speeds: dict[Name, Expr] = {TIME: ONE}
+    driven = constants | {TIME}
+    while found := {x: rate for x, rate in rates.items() if x not in speeds and leaves(rate) <= driven}:
+        speeds |= found
+        driven |= frozenset(found)
+    angles = (node for guard in guards for node in walk(guard) if isinstance(node, Apply) and node.op in _ANGLES)
+    turning, present = {leaf for angle in angles for leaf in angle.leaves}, driven | frozenset(rates)
+    speeds |= {x: rate for x, rate in rates.items() if x in turning and leaves(rate) <= present}
+    return {clock: speed for clock, speed in speeds.items() if speed != ZERO}
+
+
+class Forcing:
+    """The phases of the states' `rates` and of the `guards`, which are all free of switches."""
+
+    def __init__(self, rates: Mapping[Name, Expr], guards: Sequence[Expr], params: Sequence[Name]) -> None:
+        self._states, self._params, constants = list(rates), params, frozenset(params)
+        speeds = _clock_speeds(rates, guards, constants)
         self._clocks = frozenset(speeds)
         self._later = {clock.name: add(clock, multiply(speed, _ELAPSED)) for clock, speed in speeds.items()}
         self._algebraic: dict[Expr, bool] = {}
-        known = constants | frozenset(states) | {TIME}
-        timed = (expr for expr in exprs if not self._clocks.isdisjoint(leaves(expr)))
+        known = constants | frozenset(rates) | {TIME}
+        timed = (expr for expr in (*rates.values(), *guards) if not self._clocks.isdisjoint(leaves(expr)))
         nodes = dict.fromkeys(node for expr in timed for node in walk(expr) if isinstance(node, Apply))
         found = ((self._phase(node), node.op in _ANGLES) for node in nodes if not self._clocks.isdisjoint(node.leaves))
         # A phase that reads the past cannot be bounded ahead; the limit on steps through a delay covers it.

@@ -13,7 +13,7 @@ from .dynamics import dynamics_of
 from .endings import LastPoint, Outcome, explain
 from .interpolant import FROM_VALUES, NODES
 from .radau import implicit_step
-from .sampling import ROUNDED_UP, Chunk
+from .sampling import READS_AS_ZERO, ROUNDED_UP, Chunk
 from .stepping import SIGNED_ATOL, STEP_AFTER_COLLAPSE, advance_run
 from .switching.driver import advance_switching
 from .switching.setup import Switching
@@ -147,7 +147,8 @@ class Integrator:
     @property
     def state(self) -> Floats:
         """The present state, after any event at this time. A density too small to follow reads as 0."""
-        return np.where(self._work[record.LOST, : self.system.size], 0.0, self._y)
+        too_small = (self._signs != 0) & (np.abs(self._y) <= READS_AS_ZERO)
+        return np.where(too_small | (self._work[record.LOST, : self.system.size] == 1), 0.0, self._y)
 
     @property
     def floored_state(self) -> Floats:

@@ -13,6 +13,22 @@ from ..compile.jit import EPSILON
 _NOISE = Number(32 * EPSILON)  # a few roundings in a rate, times the weights with which the error estimates add rates
 
 
+def with_forcing_together(rate: Expr, constants: Collection[Name]) -> Expr:
+    """Add up the terms in t alone first. In -x + tanh(t - a) - tanh(t - b), a small x would be lost beside the 1s."""
+    timed, terms, rest = frozenset((*constants, TIME)), list[tuple[str, Expr]](), rate
+    while isinstance(rest, Apply) and rest.op in ("+", "-"):
+        terms.insert(0, (rest.op, rest.args[1]))
+        rest = rest.args[0]
+    terms.insert(0, ("+", rest))
+    forcing = [(op, term) for op, term in terms if leaves(term) <= timed]
+    if len(forcing) < 2 or not any(TIME in leaves(term) for _, term in forcing):
+        return rate
+    total: Expr = ZERO
+    for op, term in forcing + [(op, term) for op, term in terms if not leaves(term) <= timed]:
+        total = add(total, term) if op == "+" else subtract(total, term)
+    return total
+
+
 def of_all_terms(rate: Expr) -> Expr:
     return multiply(_NOISE, magnitude(rate))
 

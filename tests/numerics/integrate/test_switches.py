@@ -30,6 +30,8 @@ def close(expected, rel=1e-8):
         ("abs(t - 700) < 0.01", 0.02),
         ("(t - 700)^2 < 1e-6", 0.002),
         ("(t - 700)*(701 - t) >= 0", 1),
+        ("(t - 500)*(t - 501)*(t - 510)*(t - 511) < 0", 2),
+        ("atan(1e9*(t - 700)) - atan(1e9*(t - 701))", math.pi),
         ("max(0, 1 - abs(t - 700))", 1),
         ("1 - min(1, abs(t - 700))", 1),
         ("sign(t - 700) - sign(t - 701)", 2),
@@ -100,6 +102,17 @@ def test_a_release_fills_a_chain_of_patches_that_are_nearly_empty(depth, stiffne
     equations = {"x0": "(t > 100) - x0"} | {f"x{k}": f"x{k - 1} - x{k}" for k in range(1, 12)} | {"z": "m*(2 - z)"}
     end = at(equations, [105], {"m": stiffness}, initial=dict.fromkeys(equations, depth))[0]
     assert end[:12] == close(1 - np.cumsum([math.exp(-5) * 5**k / math.factorial(k) for k in range(12)]), 1e-6)
+
+
+def test_a_pulse_reaches_a_lost_population_in_whatever_order_the_terms_are_written():
+    pulse = "tanh(t - 900) - tanh(t - 901)"
+    exact = quad(lambda s: math.exp(s - 4) * (math.tanh(s) - math.tanh(s - 1)), -20, 4, epsabs=1e-13)[0]
+    assert at({"x": f"{pulse} - x", "y": f"-y + {pulse}"}, [904])[0] == close([exact, exact])
+
+
+def test_a_switch_on_an_angle_is_met_at_every_turn():
+    end = at({"x": "2 + 0*z", "z": "sin(x) > 0.9"}, [100 * math.pi], initial={"x": 0, "z": 0})[0]
+    assert end[1] == close(100 * math.acos(0.9), 1e-7)
 
 
 def test_a_stiff_state_is_right_between_the_steps_too():
@@ -209,6 +222,13 @@ def test_endless_chattering_ends_quickly_with_its_cause(equations):
     integrator.sample(np.array([1000.0]))
     outcome, message = integrator.ending()
     assert outcome == "chatter" and "sign(x" in message and integrator.cost < 3_000_000
+
+
+def test_a_thermostat_with_next_to_no_slack_is_said_to_chatter():
+    events = ["when x > 1.000001: u = 1", "when x < 1: u = 0"]
+    integrator = start(define_model({"x": "1 - 2*u", "u": "0"}, initial={"u": 0}, events=events), None, None)
+    integrator.sample(np.array([100.0]))
+    assert integrator.ending()[0] == "chatter" and integrator.cost < 3_000_000
 
 
 def test_sliding_that_the_equations_leave_open_is_refused():

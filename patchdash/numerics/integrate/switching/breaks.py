@@ -21,7 +21,7 @@ from ..run_record import (
     work_of,
 )
 from ..sampling import ROUNDED_UP
-from .guards import band, overworked, present_speed
+from .guards import BAND, band, overworked, present_speed
 from .record import (
     ARRIVED,
     AWAY,
@@ -45,8 +45,9 @@ from .sliding import effects_add_up, project_perturbations
 # a few times as it settles into sliding; an event may not.
 _INSTANT, _INSTANT_SWITCHES, _INSTANT_EVENTS = 1e-11, 50, 2
 _UNSEEN_BOUNCE = 100.0  # an event's guard that gets no further than some tens of bands is as good as back at once
-# Or it is one that keeps coming back a thousand times faster than it once did, with no end in sight.
-_QUICK, _QUICK_ARRIVALS, _HOPELESS_ARRIVALS = 1e-3, 5000, 1e5
+# Or it is one that keeps coming back, with no end in sight, a thousand times faster than it once did, or from no
+# further than a ten-thousandth of the states' size.
+_QUICK, _NARROW, _QUICK_ARRIVALS, _HOPELESS_ARRIVALS = 1e-3, 1e-4, 5000, 1e5
 _STARTS_ON_CONDITION = 1e-6  # of its band, which is rounding error; a start any further off has the crossing to come
 
 
@@ -56,12 +57,13 @@ def _timers(switches: Switches) -> Floats:
 
 
 @inner
-def _chatters(guard: GuardState, t: float, t_end: float, time_in_band: float) -> bool:
+def _chatters(guard: GuardState, t: float, t_end: float, time_in_band: float, rtol: float) -> bool:
     gap = t - guard.last_arrival
     instant = gap <= _INSTANT * t or (guard.event >= 0 and gap <= _UNSEEN_BOUNCE * time_in_band)
     guard.last_arrival, guard.longest_gap = t, max(guard.longest_gap, gap)
     guard.instant_arrivals = guard.instant_arrivals + 1 if instant else 0
-    guard.quick_arrivals = guard.quick_arrivals + 1 if gap < _QUICK * guard.longest_gap else 0
+    quick = gap < _QUICK * guard.longest_gap or gap < _NARROW * time_in_band / (BAND * rtol)
+    guard.quick_arrivals = guard.quick_arrivals + 1 if quick else 0
     if guard.instant_arrivals >= (_INSTANT_EVENTS if guard.event >= 0 else _INSTANT_SWITCHES):
         return True
     return bool(guard.quick_arrivals >= _QUICK_ARRIVALS and t_end - t > _HOPELESS_ARRIVALS * gap)
@@ -85,7 +87,7 @@ def _note_arrivals(run: Run, switches: Switches, t: float, t_end: float) -> int:
             guard.before = np.nan
             if guard.event >= 0 and guard.direction * side <= 0:
                 ints_at(switches.progress)[guard.event] = DUE
-            if guard.on_states and guard.abrupt and _chatters(guard, t, t_end, width / approach):
+            if guard.on_states and guard.abrupt and _chatters(guard, t, t_end, width / approach, run.rtol):
                 run.culprit = j
                 return CHATTER
     return REACHED

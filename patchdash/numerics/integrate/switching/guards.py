@@ -12,7 +12,7 @@ from ..run_record import ATOL, INPUT, RATE, Run, steps_of, work_of
 from .record import Switches, gradient_row, guard_of
 
 # An orbit that only tends to a threshold may overshoot it by some tens of tolerances. That is no crossing.
-_BAND = 100.0
+BAND = 100.0
 _INSTANT_ALLOWANCE = 1_000_000  # evaluations; enough for fifty patches to start sliding together
 _SPEED_ROUNDING = 64 * EPSILON  # a sum this far below its terms is zero
 
@@ -41,20 +41,24 @@ def _past_rate(run: Run, lag: int, t: float) -> float:
 
 
 @inner
-def speed(run: Run, switches: Switches, row: Index, t: float, rates: Floats, drifting: bool) -> float:
-    """The rate of change of a guard while the states move at `rates`, and if `drifting`, time and the past move too."""
+def present_state(run: Run, i: int, t: float) -> int:
+    """The state whose present value is input `i`, as with a delay of 0; or -1 if that input lies in the past."""
+    if i < run.n:
+        return i
+    return int(ints_at(run.lag_states)[i - run.n]) if floats_at(run.delays)[i - run.n] <= UNRESOLVED * t else -1
+
+
+@inner
+def speed(run: Run, switches: Switches, row: Index, t: float, rates: Floats) -> float:
+    """The rate of change of a guard while the states move at `rates`, and time and the past move on."""
     gradient = gradient_row(run, switches, row)
-    total = gradient[run.n + run.lags] if drifting else 0.0
+    total = gradient[run.n + run.lags]
     size = abs(total)
     for i in range(run.n + run.lags):
         if gradient[i] == 0:
             continue
-        if i < run.n:
-            rate = rates[i]
-        elif floats_at(run.delays)[i - run.n] <= UNRESOLVED * t:
-            rate = rates[ints_at(run.lag_states)[i - run.n]]
-        else:
-            rate = _past_rate(run, i - run.n, t) if drifting else 0.0
+        state = present_state(run, i, t)
+        rate = rates[state] if state >= 0 else _past_rate(run, i - run.n, t)
         if rate != 0:
             total += gradient[i] * rate
             size += abs(gradient[i] * rate)
@@ -63,7 +67,7 @@ def speed(run: Run, switches: Switches, row: Index, t: float, rates: Floats, dri
 
 @inner
 def present_speed(run: Run, switches: Switches, j: Index, t: float) -> float:
-    return speed(run, switches, j, t, work_of(run)[RATE], np.bool_(True))
+    return speed(run, switches, j, t, work_of(run)[RATE])
 
 
 @inner
@@ -74,5 +78,5 @@ def band(run: Run, switches: Switches, j: int, t: float) -> float:
     for i in range(run.n + run.lags):
         state = i if i < run.n else ints_at(run.lag_states)[i - run.n]
         if gradient[i] != 0:
-            width += _BAND * abs(gradient[i]) * (run.rtol * abs(work[INPUT, i]) + work[ATOL, state])
+            width += BAND * abs(gradient[i]) * (run.rtol * abs(work[INPUT, i]) + work[ATOL, state])
     return float(width) if width < np.inf else 0.0

@@ -54,7 +54,7 @@ def _speed_on(run: Run, switches: Switches, j: int, t: float, side: float) -> fl
     floats_at(switches.sides)[j] = side
     rates_into(run, t, SUM + np.int64(0))
     run.cost += 1
-    return speed(run, switches, j, t, work_of(run)[SUM], np.bool_(True))
+    return speed(run, switches, j, t, work_of(run)[SUM])
 
 
 @inner

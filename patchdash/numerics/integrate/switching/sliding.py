@@ -10,8 +10,8 @@ import numpy as np
 from ...compile.jit import EPSILON, Floats, call, floats_at, inline, inner, ints_at, routine, view
 from ...linear import factorise, solve
 from ..run_record import INPUT, OTHER, SUM, Run, Y, run_at, work_of
-from .guards import read_gradients, speed
-from .record import Switches, guard_of, switches_at
+from .guards import present_state, read_gradients, speed
+from .record import Switches, gradient_row, guard_of, switches_at
 
 _CANCELLED = 16 * EPSILON  # a rate this far below its parts is zero, so that a state on its threshold stays there
 _ADDITIVE = 1e-9  # effects that add up do so to far better than this
@@ -42,6 +42,21 @@ def _add_effects(run: Run, switches: Switches, target: Floats, first: int, count
         target[first + i] = 0.0 if abs(total) < _CANCELLED * size else total
 
 
+@inner
+def _set_matrix(run: Run, switches: Switches, t: float) -> None:
+    """Entry (a, b) is what turning on the b-th sliding switch adds to the speed of the a-th guard."""
+    matrix, effects, m = _matrix(switches), _effects(run, switches), switches.n_sliding
+    for a in range(m):
+        gradient = gradient_row(run, switches, ints_at(switches.sliders)[a])
+        for b in range(m):
+            matrix[a, b] = 0.0
+        for i in range(run.n + run.lags):
+            state = present_state(run, i, t)
+            if gradient[i] != 0 and state >= 0:
+                for b in range(m):
+                    matrix[a, b] += gradient[i] * effects[b, state]
+
+
 @routine
 def sliding_rates(address: int, t: float, row: float) -> float:
     """Write the rates at the INPUT row to `row`, and note each sliding guard's weight."""
@@ -57,9 +72,8 @@ def sliding_rates(address: int, t: float, row: float) -> float:
         sides[sliders[b]] = -1.0
         for i in range(run.n):
             effects[b, i] -= rates[i]
-        for a in range(m):
-            matrix[a, b] = speed(run, switches, sliders[a], t, effects[b], np.bool_(False))
-    run.cost += 2 * m + m * m // 2
+    _set_matrix(run, switches, t)
+    run.cost += 3 * m
     if not factorise(matrix, view(ints_at(switches.pivots), (m,)), m):
         for a in range(m):
             guard_of(switches, sliders[a]).weight = np.nan  # no mixture holds the guards, so sliding ends
@@ -68,7 +82,7 @@ def sliding_rates(address: int, t: float, row: float) -> float:
     # A perturbation changes the weights too, by just so much as keeps the perturbed orbit on the thresholds.
     for k in range(1 + switches.perturbations):
         for a in range(m):
-            matrix[m, a] = -speed(run, switches, k * switches.n_guards + sliders[a], t, rates, np.bool_(True))
+            matrix[m, a] = -speed(run, switches, k * switches.n_guards + sliders[a], t, rates)
         _add_effects(run, switches, rates, k * switches.orbit, switches.orbit if k else run.n)
         for a in range(m if k == 0 else 0):
             guard_of(switches, sliders[a]).weight = matrix[m, a]
