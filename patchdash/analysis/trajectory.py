@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 from ..model.errors import ModelError
 from ..model.files.toml_fields import read_time_span
 from ..model.formulas.evaluate import evaluate
-from ..model.formulas.expression import Delayed, Name, leaves, rewrite
+from ..model.formulas.expression import Delayed, Expr, Name, Number, leaves, rewrite
+from ..model.formulas.printing import to_text
+from ..model.frozen import FrozenDict
 from ..model.model import MAX_DELAYS, Model
 from ..numerics.compile.jit import Floats
+from ..numerics.compile.switches import switches_on
 from ..numerics.compile.system import system_of
 from ..numerics.integrate.integrator import RTOL, Integrator, Outcome
+from ..numerics.integrate.switching.mixtures import mixed_while_sliding
 from .records import Inputs, Result, frozen
 
 if TYPE_CHECKING:
@@ -126,32 +130,46 @@ def simulate(
 
 
 def with_aux(model: Model, params: Given, initial: Given, run: Trajectory, work: int = DEFAULT_WORK) -> Trajectory:
-    """A delayed state is solved for again at its own times, since interpolating `run` would lose digits."""
+    """`run` with the model's auxiliary quantities."""
     if not model.aux:
         return run
-    values = {**model.parameter_values(params), "t": run.t, **dict(zip(run.names, run.values.T, strict=True))}
-    lags = {
-        leaf: f"#{k}"
-        for k, leaf in enumerate({leaf for expr in model.aux.values() for leaf in leaves(expr)})
-        if isinstance(leaf, Delayed)
-    }
+    lags = {leaf for expr in model.aux.values() for leaf in leaves(expr) if isinstance(leaf, Delayed)}
     if len(lags) > MAX_DELAYS:
         raise ModelError(f"Auxiliary quantities may use at most {MAX_DELAYS} delayed states.")
-    for lag, name in lags.items():
-        if not (delay := evaluate(lag.delay, values)) >= 0:
-            raise ModelError(f"The delay of {lag.state} is {delay:g}; it must be a number that is not negative.")
-        times, k = run.t - delay, run.names.index(lag.state)
-        history, before = model.states[k].history, times[times < 0]
-        past = (
-            model.initial_values(initial)[lag.state] if history is None else evaluate(history, {**values, "t": before})
-        )
-        later = samples(start(model, params, initial, work), np.append(0.0, times[times >= 0])).values[1:, k]
-        values[name] = np.concatenate([past + 0 * before, later, np.full(len(times), np.nan)])[: len(times)]
-    plain = {
-        name: rewrite(expr, lambda node: Name(lags[node]) if isinstance(node, Delayed) else None)
-        for name, expr in model.aux.items()
-    }
-    return replace(run, aux={name: frozen(evaluate(expr, values) + 0 * run.t) for name, expr in plain.items()})
+    may_slide = switches_on(model.aux.values(), map(Name, run.names)) and not system_of(model).smooth
+    if may_slide:
+        lags.update(model.lags)
+    names = {lag: Name(f"#{k}") for k, lag in enumerate(lags)}
+    values = {**model.parameter_values(params), "t": run.t, **dict(zip(run.names, run.values.T, strict=True))}
+    for delay in {lag.delay for lag in lags}:
+        earlier = _earlier_states(model, params, initial, run.t, delay, work)
+        values |= {names[lag].name: earlier[:, run.names.index(lag.state)] for lag in lags if lag.delay == delay}
+
+    def plain(expr: Expr) -> Expr:
+        return rewrite(expr, lambda node: names[node] if isinstance(node, Delayed) else None)
+
+    formulas = {name: plain(expr) for name, expr in model.aux.items()}
+    found = {name: evaluate(expr, values) + 0 * run.t for name, expr in formulas.items()}
+    if may_slide:
+        rates = dict(zip(map(Name, run.names), map(plain, model.equations), strict=True))
+        found = mixed_while_sliding(found, formulas, rates, list(names.values()), values)
+    return replace(run, aux=FrozenDict({name: frozen(column) for name, column in found.items()}))
+
+
+def _earlier_states(model: Model, params: Given, initial: Given, t: Floats, delay: Expr, work: int) -> Floats:
+    """The states a delay before each time. They are solved for again, since interpolating a run would lose digits."""
+    constants = model.parameter_values(params)
+    length = evaluate(delay, constants)
+    if not length >= 0:
+        raise ModelError(f"The delay {to_text(delay)} is {length:g}; it must be a number that is not negative.")
+    times, states = t - length, np.full((len(t), len(model.states)), np.nan)
+    count = int(np.searchsorted(times, 0))  # of those that fall in the history
+    for k, (state, first) in enumerate(zip(model.states, model.initial_values(initial).values(), strict=True)):
+        states[:count, k] = evaluate(state.history or Number(first), {**constants, "t": times[:count]})
+    if count < len(times):
+        later = start(model, params, initial, work).sample(times[count:])
+        states[count : count + len(later)] = later
+    return states
 
 
 def _checked_times(times: ArrayLike) -> Floats:

@@ -157,6 +157,12 @@ def test_each_patch_slides_on_its_own_threshold_and_equal_patches_stay_equal():
     assert (values[:, 0] == values[:, 1]).all() and values[-1, 0] == close(2)
 
 
+def test_the_catch_while_sliding_is_what_holds_the_level(tmp_path):
+    path = tmp_path / "model.txt"
+    path.write_text("N' = 0.1*N(t - 1) - if(N > 100, 0.5, 0)*N\naux catch = if(N > 100, 0.5, 0)*N\nN(0) = 150\n")
+    assert simulate(load_model(path), times=[0, 10, 20]).aux["catch"] == close([75, 10, 10])
+
+
 def test_two_thresholds_at_one_level_act_as_one():
     assert at({"x": "1 - 0.6*(x > A) - 0.7*(x > B)"}, [9], dict(A=2, B=2))[0] == close([2])
 
