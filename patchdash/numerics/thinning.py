@@ -14,9 +14,13 @@ def _envelope(t: Floats, y: Floats, buckets: int, keep: Ints) -> int:
         low = high = last = first
         while last + 2 < len(t) and t[last + 1] < end:
             last += 1
-            low, high = last if y[last] < y[low] else low, last if y[last] > y[high] else high
+            if y[last] < y[low]:
+                low = last
+            if y[last] > y[high]:
+                high = last
         keep[count], keep[count + 1] = min(low, high), max(low, high)
-        count, first = count + 1 + (low != high), last + 1
+        count += 1 if low == high else 2
+        first = last + 1
     keep[count] = len(t) - 1
     return count + 1
 

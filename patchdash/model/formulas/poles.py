@@ -5,6 +5,8 @@ import numpy as np
 from .evaluate import evaluate
 from .expression import ONE, Apply, Expr, Name, Number, apply, leaves, names, walk
 
+_SAME_RATIO = 1e-10  # far above rounding, and far below what two different formulas agree to
+
 
 def factors(expr: Expr) -> list[Expr]:
     """Factors as written, with repeats left out: `expr` is zero only where one of them is."""
@@ -28,13 +30,15 @@ def _cancels(quotient: Apply, constants: set[Name]) -> bool:
     above, below = quotient.args
     wanted = ["sinh", "tanh"]
     if isinstance(below, Apply) and below.op == "-" and ONE in below.args:
-        below, wanted = below.args[below.args[0] == ONE], ["exp"]
+        left, right = below.args
+        below, wanted = right if left == ONE else left, ["exp"]
     if not isinstance(below, Apply) or below.op not in wanted or not all(isinstance(x, Name) for x in leaves(quotient)):
         return False
+    # A factor above the line is a constant multiple of the argument if it is so at a few random points.
     draw = np.random.default_rng(0).uniform
     values = {name: draw(0.5, 2, None if Name(name) in constants else 4) for name in names(quotient)}
     ratios = (evaluate(apply("/", part, below.args[0]), values) for part in _multiplied(above))
-    return any(np.allclose(ratio, np.ravel(ratio)[0], 1e-10, 0) for ratio in ratios)
+    return any(np.allclose(ratio, np.ravel(ratio)[0], rtol=_SAME_RATIO, atol=0) for ratio in ratios)
 
 
 def denominators(expr: Expr, constants: set[Name]) -> list[Expr]:

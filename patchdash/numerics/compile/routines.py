@@ -19,7 +19,7 @@ _SIGNATURE = types.float64(types.int64, types.float64, types.float64)
 def address_of(routine: Any) -> int:
     """Compile the routine, or load it from the disk. Its code lives as long as the process."""
     routine.compile(_SIGNATURE.args)
-    return int(types.CompileResultWAP(routine.overloads[_SIGNATURE.args]).address)
+    return int(types.CompileResultWAP(routine.overloads[_SIGNATURE.args]).__wrapper_address__())
 
 
 def _invoke(typing_context: Any, routine: Any, record: Any, first: Any, second: Any) -> Any:

@@ -46,6 +46,7 @@ class System:
         self.orbit_size = sum(isinstance(leaf, Name) for leaf in self.orbit_inputs)
         self.params = [Name(name) for name in model.parameter_names]
         self.signed = np.array([state.signed for state in model.states])
+        self.any_signed = bool(self.signed.any())
         self.lag_states = np.array([model.state_names.index(lag.state) for lag in model.lags], dtype=np.int64)
         self.steady_equations = [undelayed(equation) for equation in model.equations]
 

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ..compile.hot_loop import pasted, times_plus
 from ..compile.jit import Floats, Index, inner
 from .evaluation import rates_into, set_scale
 from .interpolant import interpolate, slope
@@ -25,7 +26,7 @@ _DEFECT_EXCESS = 100.0
 _SUSPECT_COEFFICIENT = 1e5
 
 
-@inner
+@pasted
 def _combine(run: Run, weights: Index, count: Index, base: float, h: float, row: Index) -> None:
     """`row = base * Y + h * (weighted sum of the stages)`. Four states at a time keep the processor's units busy."""
     work: Floats = work_of(run)
@@ -35,11 +36,10 @@ def _combine(run: Run, weights: Index, count: Index, base: float, h: float, row:
         a, b, c, d = w * work[0, i], w * work[0, i1], w * work[0, i2], w * work[0, i3]
         for j in range(np.uint64(_FIRST[weights]), np.uint64(count)):
             w = WEIGHTS[weights, j]
-            a, b, c, d = a + w * work[j, i], b + w * work[j, i1], c + w * work[j, i2], d + w * work[j, i3]
-        work[row, i] = base * work[Y, i] + h * a
-        work[row, i1] = base * work[Y, i1] + h * b
-        work[row, i2] = base * work[Y, i2] + h * c
-        work[row, i3] = base * work[Y, i3] + h * d
+            a, b = times_plus(w, work[j, i], a), times_plus(w, work[j, i1], b)
+            c, d = times_plus(w, work[j, i2], c), times_plus(w, work[j, i3], d)
+        work[row, i], work[row, i1] = times_plus(h, a, base * work[Y, i]), times_plus(h, b, base * work[Y, i1])
+        work[row, i2], work[row, i3] = times_plus(h, c, base * work[Y, i2]), times_plus(h, d, base * work[Y, i3])
 
 
 @inner

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.caches import computed_once, model_cache
 from ...model.errors import ModelError
@@ -26,6 +27,7 @@ from ..compile.switches import SWITCHES, Smoother, level_name, side_name
 from ..compile.system import System, jacobian_entries
 from . import rounding
 from .forcing import STEP, Forcing
+from .run_record import RUN
 from .signs import KeptSigns
 
 MAX_SWITCHES = 3000  # one for each pair of 50 patches fits; each needs a row of derivatives
@@ -149,6 +151,20 @@ class Dynamics:
         signed = np.flatnonzero(self.system.signed[: self.system.orbit_size]).tolist()
         noise = {self.width + i: rounding.of_all_terms(self.equations[i]) for i in signed}
         return self._function(self._noise_in_time | noise)
+
+    @computed_once
+    def blank_record(self) -> NDArray[np.void]:
+        """An array of one run record, with what all runs share. Its addresses are good while this object lives."""
+        system, records = self.system, np.zeros(1, RUN)
+        run = records[0]
+        run["rates"], run["poles"] = self.rates.address, self.poles.address
+        run["history"] = system.history.address if system.model.lags else 0
+        run["rounding"] = self.rounding_of_densities.address if self.rounding_of_densities else 0
+        run["lag_states"], run["groups"] = system.lag_states.ctypes.data, self.groups.ctypes.data
+        run["n"], run["lags"], run["width"] = system.size, len(system.lag_states), self.width
+        run["n_poles"], run["n_groups"] = len(self._poles), len(self.groups)
+        run["wary"], run["shortest"], run["fresh"] = not system.model.autonomous, np.inf, 1
+        return records
 
     @computed_once
     def guard_table(self) -> dict[str, list[int]]:

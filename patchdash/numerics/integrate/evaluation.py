@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..compile.hot_loop import pasted
 from ..compile.jit import EPSILON, Index, call, floats_at, inner, ints_at
 from ..compile.routines import invoke
 from .interpolant import interpolate
@@ -71,7 +72,7 @@ def fill_lags(run: Run, t: float) -> None:
         work[INPUT, run.n + lag] = value
 
 
-@inner
+@pasted
 def rates_into(run: Run, t: float, row: Index) -> None:
     """Evaluate the equations at the INPUT row."""
     if run.lags:

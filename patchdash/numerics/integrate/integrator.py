@@ -21,7 +21,7 @@ from .switching.setup import Switching
 # Leaves five digits after errors have grown 100,000-fold, as they do over a few dozen chaotic cycles.
 RTOL = 1e-10
 PAST_NODES = NODES  # where in each piece of a given past its values are wanted
-FLOOR, TRUSTED = record.FLOOR, record.TRUSTED
+FLOOR, TRUSTED = record.FLOOR, record.TRUSTED  # for analyses, which do not read the record's module
 
 _CHUNK = 2048  # steps
 _CHUNK_VALUES = 16384  # a large model gets fewer steps at a time, so that they stay in the processor's cache
@@ -30,7 +30,6 @@ _SMOOTH_AFTER = 8  # each pass through a delay smooths the kink at the start by 
 _MAX_STOPS = 200
 FIRST_STEP = 1e-4  # any guess will do: in a few steps it is cut or grown to the model's own time scale
 _JUMP_IN_PAST = 1e-7  # pieces of a given past that disagree by this share meet at a jump
-_FIELDS = record.RUN.names or ()
 
 
 def discontinuities(delays: Floats) -> Floats:
@@ -62,11 +61,11 @@ class Integrator:
         self._y[:] = self._work[record.INITIAL, :n] = initial
         self._work[record.ATOL] = record.LEAST_ATOL
         self._signs[:] = 1.0
-        if system.signed.any():
+        if system.any_signed:
             self._signs[:] = dynamics.signs.of(self.p[None], self._y[None])[0]
             if past is not None:
                 self._signs[system.signed & (past.steps[:, 0] * self._signs < 0).any(axis=0)] = 0.0
-            self._work[record.ATOL, :n] += (self._signs == 0) * SIGNED_ATOL * rtol * np.abs(self._y)
+            self._work[record.ATOL, :n] += np.where(self.signed, SIGNED_ATOL * rtol * np.abs(self._y), 0.0)
         values = np.zeros(len(dynamics.params))
         values[: len(self.p)] = self.p
         t = 0.0 if past is None else float(past.times[-1])
@@ -81,44 +80,24 @@ class Integrator:
         self._begin(past)
 
     def _new_record(self, values: Floats, t: float, budget: int, longest: float) -> np.void:
-        system, dynamics, n, lags = self.system, self._dynamics, self.system.size, len(self.delays)
-        returns = discontinuities(self.delays) if lags else self.delays
-        stops = returns[:0] if self._switching else t + returns  # the switching loop follows breaks itself
-        all_keep_sign = self._signs[: system.orbit_size].all()
-        records = np.zeros(1, record.RUN)
-        targets = {
-            "address": records,
-            "rates": dynamics.rates,
-            "poles": dynamics.poles,
-            "history": system.history if lags else None,
-            "rounding": dynamics.rounding_of_densities if all_keep_sign else dynamics.rounding_of_all,
-            "p": values,
-            "work": self._work,
-            "matrix": np.zeros((n, n + lags)),
-        }
-        if lags:
-            targets |= {"lag_states": system.lag_states, "delays": self.delays, "stops": stops}
-            targets["cursors"] = np.zeros(lags, np.int64)
-        if len(dynamics.groups):
-            targets["groups"] = dynamics.groups
-        fields = {name: self._addresses.of(target) for name, target in targets.items() if target is not None} | {
-            "switching": self._switching.address if self._switching else 0,
-            "n": n,
-            "lags": lags,
-            "n_poles": len(system.pole_expressions),
-            "n_stops": len(stops),
-            "n_groups": len(dynamics.groups),
-            "width": dynamics.width,
-            "rtol": self.rtol,
-            "budget": budget,
-            "wary": self._switching is not None or not system.model.autonomous,
-            "shortest": returns[0] if len(returns) else np.inf,
-            "longest": longest,
-            "h": max(FIRST_STEP, STEP_AFTER_COLLAPSE * t),
-            "fresh": 1,
-        }
-        records[0] = tuple([fields.get(name, 0) for name in _FIELDS])
+        dynamics, n, lags, hold = self._dynamics, self.system.size, len(self.delays), self._addresses.of
+        records = dynamics.blank_record.copy()
         run: np.void = records[0]
+        run["address"], run["p"], run["work"] = hold(records), hold(values), hold(self._work)
+        run["rtol"], run["budget"], run["longest"] = self.rtol, budget, longest
+        run["h"] = max(FIRST_STEP, STEP_AFTER_COLLAPSE * t)
+        if self.system.any_signed and not self._signs[: self.system.orbit_size].all():
+            run["rounding"] = hold(dynamics.rounding_of_all)
+        if run["rounding"]:
+            run["matrix"] = hold(np.zeros((n, n + lags)))
+        if self._switching:
+            run["switching"], run["wary"] = self._switching.address, 1
+        if lags:
+            run["delays"], run["cursors"] = hold(self.delays), hold(np.zeros(lags, np.int64))
+            returns = discontinuities(self.delays)
+            run["shortest"] = returns[0] if len(returns) else np.inf
+            if not self._switching:  # which follows breaks itself
+                run["stops"], run["n_stops"] = hold(t + returns), len(returns)
         return run
 
     def _begin(self, past: Chunk | None) -> None:
@@ -147,8 +126,11 @@ class Integrator:
     @property
     def state(self) -> Floats:
         """The present state, after any event at this time. A density too small to follow reads as 0."""
-        too_small = (self._signs != 0) & (np.abs(self._y) <= READS_AS_ZERO)
-        return np.where(too_small | (self._work[record.LOST, : self.system.size] == 1), 0.0, self._y)
+        state = self._y.copy()
+        if np.abs(state).min() <= record.TRUSTED or self._status == record.UNDERFLOW:
+            too_small = (self._signs != 0) & (np.abs(state) <= READS_AS_ZERO)
+            state[too_small | (self._work[record.LOST, : len(state)] == 1)] = 0.0
+        return state
 
     @property
     def floored_state(self) -> Floats:
@@ -202,8 +184,8 @@ class Integrator:
     def set_state(self, state: Floats, atol: Floats | None = None) -> None:
         """Go on from another state, with no event for the jump. `atol` is the error allowed in the `signed` states."""
         n = self.system.size
-        self._work[record.LOST, :n] *= np.abs(state) < record.TRUSTED
-        self._y[:] = np.where((state == 0) & (self._work[record.LOST, :n] == 1), self._y, state)
+        lost = (self._work[record.LOST, :n] == 1) & (np.abs(state) < record.TRUSTED)
+        self._work[record.LOST, :n], self._y[:] = lost, np.where(lost & (state == 0), self._y, state)
         self._signs[self.system.signed & (self._signs * state < 0)] = 0.0
         if atol is not None:
             np.copyto(self._work[record.ATOL, :n], atol + record.LEAST_ATOL, where=self.signed)
@@ -293,6 +275,7 @@ class Integrator:
     def _prepare_implicit_method(self) -> None:
         n, hold = self.system.size, self._addresses.of
         self._run["implicit_step"], self._run["jacobian"] = address_of(implicit_step), hold(self._dynamics.jacobian)
+        self._run["matrix"] = hold(np.zeros((n, len(self.system.inputs))))
         self._run["factors"] = hold(np.empty((3, n + 1, n), complex))
         self._run["pivots"] = hold(np.empty((3, n), np.int64))
         self._status = record.REACHED

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compile.jit import Floats, inner
+from ..compile.jit import Floats, Index, inner
 
 # Eight points of a step that fix its polynomial: the Gauss-Legendre nodes, on which fitting is well conditioned.
 NODES = (np.polynomial.legendre.leggauss(8)[0] + 1) / 2
@@ -18,17 +18,20 @@ FROM_VALUES = np.ascontiguousarray(np.linalg.inv(basis(NODES)))  # turns values 
 
 
 @inner
-def interpolate(steps: Floats, k: int, i: int, theta: float) -> float:
+def interpolate(steps: Floats, k: Index, i: int, theta: float) -> float:
     """The value of state `i` in step `k`."""
     rest = 1 - theta
     tail = steps[k, 4, i] + theta * (steps[k, 5, i] + rest * (steps[k, 6, i] + theta * steps[k, 7, i]))
-    return steps[k, 0, i] + theta * (steps[k, 1, i] + rest * (steps[k, 2, i] + theta * (steps[k, 3, i] + rest * tail)))
+    middle = steps[k, 2, i] + theta * (steps[k, 3, i] + rest * tail)
+    value: float = steps[k, 0, i] + theta * (steps[k, 1, i] + rest * middle)
+    return value
 
 
 @inner
-def slope(steps: Floats, k: int, i: int, theta: float) -> float:
+def slope(steps: Floats, k: Index, i: int, theta: float) -> float:
     """Its derivative by θ."""
-    value, derivative = steps[k, 7, i], 0.0
+    value: float = steps[k, 7, i]
+    derivative = 0.0
     for term in (6, 4, 2):
         value, derivative = steps[k, term, i] + theta * value, value + theta * derivative
         value, derivative = steps[k, term - 1, i] + (1 - theta) * value, (1 - theta) * derivative - value

@@ -8,7 +8,7 @@ between two stages if that is larger, since a stiff state can be right at every 
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..compile.jit import call, complexes_at, floats_at, inner, ints_at, routine, view
+from ..compile.jit import Index, call, complexes_at, floats_at, inner, ints_at, routine, view
 from ..linear import factorise, solve
 from .evaluation import UNRESOLVED, fill_lags, rates_into, set_scale
 from .interpolant import basis, interpolate, slope
@@ -45,9 +45,10 @@ def _set_jacobian(run: Run, t: float) -> None:
     for i in range(n):
         work[INPUT, i] = work[Y, i]
     if not run.sliding_rates:
-        for i in range(n if run.switching else 0):
-            for j in range(n):
-                jacobian[i, j] = 0.0  # the compiled one leaves its zeros as they were, perhaps from sliding
+        if run.switching:  # the compiled Jacobian does not write its zeros, and sliding may have filled them
+            for i in range(n):
+                for j in range(n):
+                    jacobian[i, j] = 0.0
         fill_lags(run, t)
         call(run.jacobian, t, work[INPUT], floats_at(run.p), jacobian)
         return
@@ -141,7 +142,7 @@ def _solve_stages(run: Run, t: float, h: float) -> bool:
 
 
 @inner
-def _filtered_defect(run: Run, h: float, theta: float, rate_row: int) -> float:
+def _filtered_defect(run: Run, h: float, theta: float, rate_row: Index) -> float:
     """The error that the interpolant's defect at θ causes, given the true rates there."""
     work, steps, n = work_of(run), steps_of(run), run.n
     factors = view(complexes_at(run.factors), (n + 1, n))

@@ -1,4 +1,4 @@
-"""The state of one integration as the kernels see it. Only `Integrator` makes such a record, and it owns the arrays.
+"""The state of one integration as the kernels see it. Only `Integrator` holds such a record, and its arrays.
 
 Each step is stored as a polynomial of degree 7 in its own time θ in [0, 1], in the nested form of Hairer's DOP853:
 

@@ -37,14 +37,16 @@ class Chunk:
         The time of a jump comes twice, with the state before it and then with the state after it.
         """
         lengths = np.diff(self.times)
-        pieces = np.where(lengths > 0, np.maximum(per_step, np.ceil(lengths / spacing)), 1).astype(np.int64)
-        marks = np.concatenate([[0], np.cumsum(pieces)])
-        times = np.interp(np.arange(marks[-1]), marks, self.times)
+        jumps = np.flatnonzero(lengths == 0)
+        marks = np.zeros(len(self.times))  # the number of points before each step
+        pieces = np.maximum(per_step, np.ceil(lengths / spacing), out=marks[1:])
+        pieces[jumps] = 1
+        times = np.interp(np.arange(marks.cumsum(out=marks)[-1]), marks, self.times)
         values = self.at(times)
-        if not lengths.all():
-            jumps = np.flatnonzero(lengths == 0)
+        if len(jumps):
             before = self.steps[jumps, 0]
-            values[marks[jumps]] = np.where((self.signs == 0) | (np.abs(before) > READS_AS_ZERO), before, 0.0)
+            before[(self.signs != 0) & (np.abs(before) <= READS_AS_ZERO)] = 0.0
+            values[marks[jumps].astype(np.int64)] = before
         return times, values
 
 

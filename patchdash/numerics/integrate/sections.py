@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compile.jit import Floats, inner, kernel
+from ..compile.jit import Floats, Index, inner, kernel
 from .interpolant import interpolate, slope
 from .sampling import Chunk
 
@@ -12,12 +12,12 @@ _TURN_PRECISION = 1e-6  # the value at a turning point is then right to the squa
 
 
 @inner
-def _height(steps: Floats, k: int, i: int, level: float, theta: float) -> float:
+def _height(steps: Floats, k: Index, i: int, level: float, theta: float) -> float:
     return interpolate(steps, k, i, theta) - level if level == level else slope(steps, k, i, theta)
 
 
 @inner
-def find_theta(steps: Floats, k: int, i: int, level: float) -> float:
+def find_theta(steps: Floats, k: Index, i: int, level: float) -> float:
     """Where in step `k` the state `i` passes `level`; or, if that is NaN, where it turns. The Illinois method."""
     precision = _CROSSING_PRECISION if level == level else _TURN_PRECISION
     kept, latest = 0.0, 1.0
@@ -38,7 +38,7 @@ def find_theta(steps: Floats, k: int, i: int, level: float) -> float:
 
 
 @inner
-def end_slopes(steps: Floats, k: int, i: int) -> tuple[float, float]:
+def end_slopes(steps: Floats, k: Index, i: int) -> tuple[float, float]:
     """The derivatives by θ at the two ends of a step."""
     return steps[k, 1, i] + steps[k, 2, i], steps[k, 1, i] - steps[k, 2, i] - steps[k, 3, i]
 

@@ -116,7 +116,7 @@ class Tangents:
         states = past.at(times[times >= past.times[0]])
         earlier = states[:, self._perturbations].reshape(-1, count, n) / self._units(states[:, None, :n])
         weighted = earlier.transpose(0, 2, 1).reshape(-1, count) / np.sqrt(len(_LOOKS_BACK))
-        triangle = np.linalg.qr(np.concatenate([self.vectors, weighted, np.zeros((count, count))]), mode="r")
+        triangle = np.linalg.qr(np.concatenate([self.vectors, weighted, np.zeros((count, count))]))[1]
         sizes = np.abs(triangle.diagonal())
         # A perturbation that has been wiped out, or has merged with another, must not be blown up from rounding errors.
         np.fill_diagonal(triangle, np.copysign(np.maximum(sizes, _RTOL**2 * (sizes.max() or 1)), triangle.diagonal()))

@@ -105,7 +105,7 @@ class _Program(VectorEmitter):
 def _weighted_rates(state: _Rows, weights: int) -> Real:
     """The newest stage comes last, so that the others are summed while it is still being computed."""
     first, *others = np.flatnonzero(WEIGHTS[weights]).tolist()
-    total = state[first] * WEIGHTS[weights, first]
+    total: Real = state[first] * WEIGHTS[weights, first]
     for stage in others:
         total = state[stage].times_plus(WEIGHTS[weights, stage], total)
     return total

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...compile.jit import Floats, Index, call, floats_at, inline, inner, ints_at, view
+from ...compile.jit import Floats, Index, call, floats_at, inner, ints_at, view
 from ..evaluation import UNRESOLVED, rates_into
 from ..run_record import (
     AMBIGUOUS,
@@ -51,11 +51,6 @@ _QUICK, _NARROW, _QUICK_ARRIVALS, _HOPELESS_ARRIVALS = 1e-3, 1e-4, 5000, 1e5
 _STARTS_ON_CONDITION = 1e-6  # of its band, which is rounding error; a start any further off has the crossing to come
 
 
-@inline
-def _timers(switches: Switches) -> Floats:
-    return view(floats_at(switches.timers), (switches.n_timers, 4))
-
-
 @inner
 def _chatters(guard: GuardState, t: float, t_end: float, time_in_band: float, rtol: float) -> bool:
     gap = t - guard.last_arrival
@@ -102,7 +97,7 @@ def _next_due(timer: Floats) -> float:
 
 @inner
 def _ring_timers(switches: Switches, t: float) -> None:
-    timers = _timers(switches)
+    timers = view(floats_at(switches.timers), (switches.n_timers, 4))
     switches.next_timer = np.inf
     for k in range(switches.n_timers):
         if _next_due(timers[k]) <= t * ROUNDED_UP:
@@ -163,7 +158,8 @@ def _release(switches: Switches, j: Index) -> None:
 @inner
 def _take_actions(run: Run, switches: Switches, t: float, source: Index) -> int:
     """One at a time, since a perturbed orbit meets them at different times. The first is the break in the past."""
-    event, j = np.int64(-1), np.int64(-1)
+    event: Index = np.int64(-1)
+    j: Index = np.int64(-1)
     shift_from_step(run, switches, source)
     run.middle = t * (1 + UNRESOLVED)
     while True:

@@ -124,7 +124,8 @@ def advance_switching(address: int, t_end: float, max_count: float) -> float:
     run = run_at(address)
     switches, times = switches_at(run.switching), floats_at(run.times)
     status = read_sides_anew(run, switches) if switches.unsettled else REACHED
-    at_break, source = switches.next_timer <= times[run.count], np.int64(-1)
+    at_break = switches.next_timer <= times[run.count]
+    source: Index = np.int64(-1)
     while status == REACHED:
         if at_break:
             status = take_break(run, switches, t_end, source)

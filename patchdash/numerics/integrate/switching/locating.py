@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...compile.jit import EPSILON, call, floats_at, inner, view
+from ...compile.jit import EPSILON, Index, call, floats_at, inner, view
 from ..evaluation import TIME_ROUNDING, fill_lags, rates_into
 from ..interpolant import FROM_VALUES, NODES, interpolate, slope
 from ..run_record import INPUT, RATE, SIGN, SUM, Run, Y, steps_of, work_of
@@ -28,7 +28,7 @@ _OF_BAND, _OF_SIZE = 1e-6, 1e-13
 
 
 @inner
-def _read(run: Run, switches: Switches, t: float, on_states: int) -> None:
+def _read(run: Run, switches: Switches, t: float, on_states: Index) -> None:
     """Evaluate the guards at time `t`, which if they are `on_states` lies in the last stored step."""
     work, times, k = work_of(run), floats_at(run.times), run.count - 1
     if on_states:
@@ -138,7 +138,7 @@ def _crossing_of(run: Run, switches: Switches, j: int, start: float, end: float)
 
 
 @inner
-def first_crossing(run: Run, switches: Switches, start: float, end: float, on_states: int) -> float:
+def first_crossing(run: Run, switches: Switches, start: float, end: float, on_states: Index) -> float:
     """Among the guards that are `on_states`, or else among those in t alone. Infinite if none crosses."""
     margins = view(floats_at(switches.margins), (SAMPLES, switches.n_guards))
     for s in range(SAMPLES):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compile.jit import Floats, floats_at, inline, view
+from ...compile.jit import Floats, Index, floats_at, inline, view
 from ...compile.routines import record_reader
 from ..run_record import ADDRESS, INTEGER, REAL, Run
 
@@ -93,10 +93,12 @@ _GUARD_BYTES = GUARD.itemsize
 
 
 @inline
-def guard_of(switches: Switches, j: int) -> GuardState:
+def guard_of(switches: Switches, j: Index) -> GuardState:
     return _guard_at(switches.states + j * _GUARD_BYTES)
 
 
 @inline
-def gradient_row(run: Run, switches: Switches, row: int) -> Floats:
-    return view(floats_at(switches.gradient + 8 * row * (run.n + run.lags + 1)), (run.n + run.lags + 1,))
+def gradient_row(run: Run, switches: Switches, row: Index) -> Floats:
+    width = run.n + run.lags + 1
+    gradient: Floats = view(floats_at(switches.gradient + 8 * row * width), (width,))
+    return gradient

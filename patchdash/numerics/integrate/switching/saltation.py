@@ -14,7 +14,7 @@ from .sides import read_guards
 
 @inline
 def _shift_index(switches: Switches, k: int) -> int:
-    return switches.orbit * (1 + switches.perturbations) + k
+    return int(switches.orbit * (1 + switches.perturbations) + k)
 
 
 @inner

@@ -1,12 +1,14 @@
 """Build the records that the switching loop works on."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ....model.errors import ModelError
 from ....model.formulas.printing import to_text
-from ...compile.codegen import Addresses
+from ...compile.codegen import Addresses, Function
 from ...compile.jit import Floats
 from ...compile.routines import address_of
 from ..dynamics import Dynamics
@@ -63,7 +65,7 @@ class Switching:
         self._states["last_arrival"] = t
         timers = _timers(dynamics, values[:n_params], t * ROUNDED_UP if resumed else -1.0)
         pending = timers[(timers[:, PASSED] == 0) | (timers[:, PERIOD] > 0)]
-        targets = {
+        targets: dict[str, Function | NDArray[Any]] = {
             "guards": dynamics.guard_values,
             "gradients": dynamics.guard_gradients,
             "changes": dynamics.changes,
@@ -116,7 +118,7 @@ class Switching:
         """Have the sides read anew, as the state has been changed."""
         self._record["unsettled"] = 1
 
-    def mark(self, steps: np.typing.ArrayLike) -> None:
+    def mark(self, steps: ArrayLike) -> None:
         """Note a break at the start of each of these stored steps."""
         self.marks[np.asarray(steps)] = self._record["returns"]
 

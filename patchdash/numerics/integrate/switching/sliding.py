@@ -7,7 +7,7 @@ effects add up, as those of harvests in different patches do.
 
 import numpy as np
 
-from ...compile.jit import EPSILON, Floats, call, floats_at, inline, inner, ints_at, routine, view
+from ...compile.jit import EPSILON, Floats, Index, call, floats_at, inline, inner, ints_at, routine, view
 from ...linear import factorise, solve
 from ..run_record import INPUT, OTHER, SUM, Run, Y, run_at, work_of
 from .guards import present_state, read_gradients, speed
@@ -19,12 +19,14 @@ _ADDITIVE = 1e-9  # effects that add up do so to far better than this
 
 @inline
 def _effects(run: Run, switches: Switches) -> Floats:
-    return view(floats_at(switches.effects), (switches.most_sliding, run.n))
+    effects: Floats = view(floats_at(switches.effects), (switches.most_sliding, run.n))
+    return effects
 
 
 @inline
 def _matrix(switches: Switches) -> Floats:
-    return view(floats_at(switches.matrix), (switches.n_sliding + 1, switches.n_sliding))
+    matrix: Floats = view(floats_at(switches.matrix), (switches.n_sliding + 1, switches.n_sliding))
+    return matrix
 
 
 @inner
@@ -84,13 +86,14 @@ def sliding_rates(address: int, t: float, row: float) -> float:
         for a in range(m):
             matrix[m, a] = -speed(run, switches, k * switches.n_guards + sliders[a], t, rates)
         _add_effects(run, switches, rates, k * switches.orbit, switches.orbit if k else run.n)
-        for a in range(m if k == 0 else 0):
-            guard_of(switches, sliders[a]).weight = matrix[m, a]
+        if k == 0:
+            for a in range(m):
+                guard_of(switches, sliders[a]).weight = matrix[m, a]
     return 0.0
 
 
 @inner
-def set_sliding(run: Run, switches: Switches, j: int, sliding: int) -> None:
+def set_sliding(run: Run, switches: Switches, j: int, sliding: Index) -> None:
     guard_of(switches, j).sliding = sliding
     switches.n_sliding = 0
     for other in range(switches.n_guards):
