@@ -26,6 +26,7 @@ from .watch import Watch
 
 _SMALL_MODEL, _LARGE_MODEL = 4, 10  # states and delayed states; between them, the number of evaluations is the same
 _DESCRIBED_LOOPS, _SAMPLES = 40, 509  # of an orbit that is left looping
+_LEAST_COST_OF_A_LOOP = 400  # in evaluations: however cheap it is to follow, each return is stored and tested
 _BATCH_ENTRIES = 2048  # orbits times states in one batch, which bounds its memory
 
 
@@ -47,6 +48,8 @@ def case_of(model: Model, params: Values, initial: Values) -> Case:
     """From whole, checked values. Raises `ModelError` if the model has no long run."""
     lasting, forcing = lasting_form(model, params)
     held = hold_totals(model, params, initial)
+    if len(held.totals) == len(model.states):  # nothing is left to move, or to be stable
+        held = Held(model, params)
     if lasting is not model:  # a total that only the lasting form conserves is not the start's
         held = hold_totals(lasting, params, initial) if held.totals else Held(lasting, params)
     return Case(params, initial, lasting, forcing, held)
@@ -103,6 +106,7 @@ def _follow(orbits: Orbits, patience: Patience) -> tuple[list[Fate], Watch]:
         tests.append(IrregularSearch(watch))
 
     fates: dict[int, Fate] = {}
+    most_loops = patience.evaluations // _LEAST_COST_OF_A_LOOP
     rows = np.flatnonzero(~orbits.stopped)
     while len(rows):
         watch.advance(rows)
@@ -114,7 +118,7 @@ def _follow(orbits: Orbits, patience: Patience) -> tuple[list[Fate], Watch]:
         if patience.loops is not None and (enough := watch.count[rows] >= patience.loops).any():
             fates |= _still_looping(watch, rows[enough])
             rows = rows[~enough]
-        rows = rows[orbits.t[rows] < watch.horizon[rows]]
+        rows = rows[(orbits.t[rows] < watch.horizon[rows]) & (watch.loops[rows] < most_loops)]
     return [fates.get(row) or unsettled(watch, row) for row in range(len(orbits.cases))], watch
 
 

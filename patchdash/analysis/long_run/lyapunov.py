@@ -10,7 +10,7 @@ from ...numerics.compile.jit import Floats
 from ...numerics.continuation.floquet import log_multipliers
 from ...numerics.integrate.integrator import Integrator
 from ...numerics.integrate.variational import Tangents
-from .evidence.irregular import bump, mean_loop
+from .evidence.irregular import VANISHING, bump, mean_loop
 from .fate import Fate
 from .orbits.single import SingleOrbit
 from .retrace import retraced
@@ -86,7 +86,8 @@ def _of_irregular(
         totals_so_far = np.column_stack([np.interp(grid, times, column) for column in logs.cumsum(axis=0).T])
         rates = np.nan_to_num(np.diff(totals_so_far, axis=0) / (grid[1] - grid[0]), nan=-np.inf)
     if not chaotic:
-        return _without_totals(bump(_GRID) @ rates, totals, len(measured))
+        found = _without_totals(bump(_GRID) @ rates, totals, len(measured))
+        return np.where(np.abs(found) * (grid[-1] - grid[0]) < VANISHING, 0.0, found)
     found = _without_totals(rates.mean(axis=0), totals, 0)
     # The variational run is another stretch of the orbit, and may also feel directions that the orbit never takes.
     return found if measured[0] / 2 < found.max() else None

@@ -7,8 +7,9 @@ import numpy as np
 from ...model.frozen import FrozenDict
 from ...model.model import Model
 from ...numerics.compile.jit import Floats
+from ...numerics.effort import FULL
 from ...numerics.integrate.sections import empty_ranges, scan
-from ..equilibria.describe import Equilibrium, describe
+from ..equilibria.describe import Equilibrium, describe, describe_all
 from ..equilibria.spectrum import classify
 from ..records import Inputs, Result, frozen
 from ..trajectory import Given, require_model
@@ -24,6 +25,7 @@ __all__ = ["PATIENT", "LongRun", "described", "long_run", "verdict"]
 
 _MOST_RETURNS = 1500  # enough to show a torus's curve or the folds of chaos
 _LAPS_OF_RETURNS = 2  # of a cycle, so that every return has its successor
+_DOUBLE_ROOT = 1e-7  # an eigenvalue that so small a shift of the state outweighs is 0
 _JUST_OVER = 1e-5  # of a period, to take in the last return
 
 
@@ -149,13 +151,27 @@ def described(fate: Fate, watch: Watch, inputs: Inputs) -> LongRun:
 
 
 def _equilibrium(orbit: SingleOrbit, fate: Fate, state: Floats) -> Equilibrium:
-    smooth = describe(orbit.held_system, orbit.held_p[0], state)
+    smooth = _at_rest(orbit, state)
     if fate.exponents is None:
         return smooth
     roots = fate.exponents[np.argsort(-fate.exponents.real, kind="stable")]
     # With no roots left, every disturbance is gone within a finite time.
     stability, shape = classify(roots, 0.0, True) if len(roots) else ("stable", "node")
     return Equilibrium(smooth.state, frozen(roots), stability, shape, smooth.name)
+
+
+def _at_rest(orbit: SingleOrbit, state: Floats) -> Equilibrium:
+    """At a double root the state is known to only half its digits, and so is the eigenvalue that should be 0."""
+    system, p = orbit.held_system, orbit.held_p[0]
+    point = describe(system, p, state)
+    if not orbit.delay and len(point.eigenvalues):
+        beside = describe(system, p, state * (1 + _DOUBLE_ROOT)).eigenvalues
+        if (
+            len(beside)
+            and abs(np.abs(beside).min() - np.abs(point.eigenvalues).min()) > np.abs(point.eigenvalues).min()
+        ):
+            return next(describe_all(system, p, state[None], np.ones(1, bool), FULL, len(beside)))
+    return point
 
 
 def _returns(watch: Watch, orbit: SingleOrbit, fate: Fate) -> Floats:

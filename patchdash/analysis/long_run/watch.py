@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...numerics.compile.jit import Bools, Floats, Ints
-from .orbits.base import WINDOW_GROWTH, Orbits, Window
+from .orbits.base import Orbits, Window, window_growth
 
 TINY = 1e-300  # added to a divisor that may be 0
 # Orbits are followed for this many of the model's time scales. Beyond it, a step is lost in the rounding of t.
@@ -12,7 +12,7 @@ _SLOWEST_TIME_SCALE = 1e18
 # A window ends by this multiple of the time so far, however few steps that takes, so that rest shows as a quiet window.
 _TIME_GROWTH = 30.0
 _FIRST_SPAN = 300.0  # time scales
-_FIRST_PERIODS, _MOST_PERIODS = 6, 400  # in a window of a forced orbit
+_FIRST_PERIODS = 6  # in a window of a forced orbit
 # A forced orbit is sampled this share of a period late, so that it is always seen after an event at that very time.
 _JUST_AFTER = 1e-9
 _SECTION_MARGIN = 0.1  # the section is moved when it is within this share of either end of its state's range
@@ -25,7 +25,7 @@ class Watch:
     """The record of each row of `orbits`.
 
     `low` and `high` span the last window, which started at `began`; the `earlier_` ones describe a window before it.
-    `peak` is each state's largest size so far, and `sizes` its largest in each window.
+    `peak` is each state's largest size so far, `sizes` its largest in each window, and `ends` the states between windows.
     `returns` lists each orbit's returns to its present section, or once a period if it is forced.
     `tied[row, i, j]` says that the states i and j have been exactly equal from the start, as in equal patches.
     """
@@ -38,9 +38,12 @@ class Watch:
         self._next_earlier = start.copy(), start.copy(), np.zeros(count)
         self.peak = np.abs(start)
         self.sizes: list[Floats] = []
+        self.ends = [start]
         self.tied = _equal_pairs(start)
         self.returns = [np.empty((0, 0))] * count
         self.count = np.zeros(count, np.int64)  # of `returns`
+        self.windows = np.zeros(count, np.int64)
+        self.loops = np.zeros(count, np.int64)  # returns to any section
         self.crossed = np.zeros(count, np.int64)  # returns in the last window
         self._misses = np.zeros(count, np.int64)  # windows in a row with no return
         self._periods = float(_FIRST_PERIODS)
@@ -71,7 +74,7 @@ class Watch:
         if orbits.forced:
             periods, lengths = int(self._periods), orbits.periods[rows]
             periods = max(periods, int(np.ceil(2 * orbits.delay / lengths.min())))  # the window holds a whole state
-            self._periods = min(self._periods * WINDOW_GROWTH, _MOST_PERIODS)
+            self._periods *= window_growth(periods)
             window = orbits.advance_evenly(rows, (np.round(t / lengths) + periods + _JUST_AFTER) * lengths, periods)
         else:
             self._place_sections(rows)
@@ -80,11 +83,14 @@ class Watch:
         self.began[rows] = t
         self._note(rows, window)
         self.sizes.append(self.size)
+        self.ends.append(orbits.state.copy())
         self.crossed[rows] = [len(found) for found in window.returns]
         for row, found in zip(rows.tolist(), window.returns, strict=True):
             if len(found):
                 self.returns[row] = np.concatenate([self.returns[row], found]) if self.count[row] else found.copy()
         self.count[rows] += self.crossed[rows]
+        self.windows[rows] += 1
+        self.loops[rows] += self.crossed[rows]
 
     def _note(self, rows: Ints, window: Window) -> None:
         self.low[rows], self.high[rows] = window.low, window.high

@@ -31,7 +31,7 @@ def test_a_cycle_has_its_closed_form(growth, speed):
 
 def test_a_slow_spiral_is_no_cycle():
     assert long_run(HOPF, {"g": -1e-4}).kind == "equilibrium"
-    assert long_run(HOPF, {"g": 0}).kind == "undecided"
+    assert verdict(HOPF, {"g": 0}, None, BRISK).kind == "undecided"
     assert long_run(load_model("rosenzweig-macarthur"), {"K": 2.999, "m": 2, "e": 1}).kind == "equilibrium"
 
 
@@ -146,6 +146,13 @@ def test_an_absent_invader_makes_a_verdict_fragile():
 
 def test_an_algebraic_approach_reaches_its_equilibrium():
     assert long_run(define_model({"x": "-x^2"})).equilibrium.state == {"x": 0}
+    at_the_threshold = long_run(define_model(ENRICHED, {"K": 1})).equilibrium
+    assert at_the_threshold.state == pytest.approx({"x": 1, "y": 0}) and at_the_threshold.stability == "nonhyperbolic"
+    assert long_run(define_model({"x": "-(x - 1)^2"}, initial={"x": 2})).equilibrium.stability == "nonhyperbolic"
+
+
+def test_a_slow_passage_is_no_rest():
+    assert long_run(define_model({"x": "-x*((x - 1)^2 + 1e-12)"}, initial={"x": 2})).equilibrium.state == {"x": 0}
 
 
 def test_a_ratio_dependent_collapse_ends_in_extinction():
@@ -203,8 +210,13 @@ def test_a_heteroclinic_cycle_is_named_with_its_saddles():
     assert fate.kind == "undecided" and "heteroclinic" in fate.message
     assert all(f"{name} = 1" in fate.message for name in "xyz")
     assert "neutral" in long_run(model, {"b": 1.2}).message
+    assert "heteroclinic" in long_run(model, {"a": 0.5, "b": 2.5}).message
 
 
 def test_a_deep_trough_is_not_called_heteroclinic():
     fate = long_run(define_model({"x": "x*(1 - y)", "y": "y*(x - 1)"}, initial={"x": 900, "y": 1}))
     assert fate.kind == "undecided" and "heteroclinic" not in fate.message
+
+
+def test_a_relay_with_a_delay_has_four_times_its_period():
+    assert long_run(signed({"x": "-sign(x(t - 1))"})).period == pytest.approx(4)

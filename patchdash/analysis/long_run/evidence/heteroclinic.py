@@ -9,14 +9,14 @@ import numpy as np
 from ....numerics.compile.jit import Bools, Floats
 from ....numerics.integrate.integrator import Integrator
 from ..orbits.single import SingleOrbit
-from ..watch import TINY
+from ..watch import TINY, Watch
+from .rest import nearby_equilibrium
 
 _WORK, _CONNECTION_WORK = 600_000, 60_000  # evaluations; such an orbit usually underflows within a tenth of the first
 _DEEP = 1e-20  # of its peak: some trough must be lower, or the orbit is not near any such loop
 _ABSENT = 1e-4  # of its peak: a population below this is taken to be 0 at the saddle
 _BALANCED = 1e-3  # in a pause, each other rate is below this share of its own terms
 _SAME_SADDLE = 0.01  # of the peaks
-_NEWTON_STEPS, _NEWTON_DONE = 8, 1e-9
 _INVASION = 1e-6  # of its peak
 _CONNECTION_E_FOLDS = 1e5  # of the invader: ample time to arrive, and to leave again if the end is only a pause
 _LONGEST_CYCLE = 12  # saddles
@@ -24,11 +24,18 @@ _ATTRACTS = 1 + 1e-6  # the product of contraction over expansion; at 1 the loop
 _NAMED_SADDLES, _NAMED_STATES = 4, 4
 
 
-def heteroclinic_message(orbit: SingleOrbit, peak: Floats, low: Floats) -> str:
-    """Empty unless the saddles and their connections are found. `low` is over the last stretch of the orbit."""
-    if not (~orbit.signed[0] & (np.abs(low) < _DEEP * peak)).any():
+def heteroclinic_message(orbit: SingleOrbit, watch: Watch) -> str:
+    """Empty unless the saddles and their connections are found."""
+    peak = watch.peak[0]
+
+    def is_deep(state: Floats) -> bool:
+        return bool((~orbit.signed[0] & (np.abs(state) < _DEEP * peak)).any())
+
+    if not is_deep(watch.low[0]):
         return ""
-    paused = _pauses(orbit, peak)
+    paused = _pauses(
+        orbit, next(end[0] for end in watch.ends[::-1] if not is_deep(end[0]) or end is watch.ends[0]), peak
+    )
     loop = _loop(orbit, paused[-1], peak) if len(paused) > 1 else []
     followed = len(loop) > 1 and _same(paused[-2], loop[-1], peak)
     return _message(orbit, loop) if followed and _attracts(orbit, loop, peak) else ""
@@ -38,11 +45,11 @@ def _same(state: Floats, saddle: Floats, peak: Floats) -> bool:
     return bool((np.abs(state - saddle) <= _SAME_SADDLE * peak).all())
 
 
-def _pauses(orbit: SingleOrbit, peak: Floats) -> Floats:
-    """Follows the orbit again, and gives a state from the middle of each pause, with absent populations at 0."""
+def _pauses(orbit: SingleOrbit, start: Floats, peak: Floats) -> Floats:
+    """A state from the middle of each pause after `start`, with absent populations at 0."""
     system, p = orbit.system, orbit.p[0]
-    run = Integrator(system, p, orbit.start[0], min(_WORK, orbit.integrator.budget), orbit.rtol)
-    states = np.concatenate([orbit.start, *(chunk.at(chunk.times[1:]) for chunk in run.chunks(orbit.t[0]))])
+    run = Integrator(system, p, start, min(_WORK, orbit.integrator.budget), orbit.rtol)
+    states = np.concatenate([start[None], *(chunk.at(chunk.times[1:]) for chunk in run.chunks(orbit.t[0]))])
     absent = np.abs(states) < _ABSENT * peak + TINY
     balanced = np.abs(system.steady_rates(states, p)) <= _BALANCED * system.steady_magnitudes(states, p)[:, 0]
     paused = (absent | balanced).all(axis=1)
@@ -53,7 +60,7 @@ def _pauses(orbit: SingleOrbit, peak: Floats) -> Floats:
 def _loop(orbit: SingleOrbit, state: Floats, peak: Floats) -> list[Floats]:
     """The saddles in order, from the one next to `state`; none if the connections do not lead back to it."""
     saddles: list[Floats] = []
-    saddle = _equilibrium(orbit, state, peak)
+    saddle = nearby_equilibrium(orbit, 0, state, peak)
     while saddle is not None and len(saddles) <= _LONGEST_CYCLE:
         if saddles and _same(saddle, saddles[0], peak):
             return saddles
@@ -66,7 +73,7 @@ def _loop(orbit: SingleOrbit, state: Floats, peak: Floats) -> list[Floats]:
         for _ in run.chunks(_CONNECTION_E_FOLDS / growth):
             pass
         end = np.where(np.abs(run.state) < _DEEP * peak, 0.0, run.state)
-        saddle = None if run.stopped else _equilibrium(orbit, end, peak)
+        saddle = None if run.stopped else nearby_equilibrium(orbit, 0, end, peak)
     return []
 
 
@@ -90,22 +97,6 @@ def _attracts(orbit: SingleOrbit, loop: list[Floats], peak: Floats) -> bool:
         if losers.any():
             product *= -_leading_mode(orbit, saddle, losers, peak)[0] / _leading_mode(orbit, saddle, absent, peak)[0]
     return product > _ATTRACTS
-
-
-def _equilibrium(orbit: SingleOrbit, state: Floats, peak: Floats) -> Floats | None:
-    """The equilibrium next to `state` that has the same zeros, if there is one."""
-    system, p, free = orbit.held_system, orbit.held_p[0], state != 0
-    point = state.copy()
-    for _ in range(_NEWTON_STEPS):
-        matrix = system.steady_jacobian(point, p)[np.ix_(free, free)] * peak[free] / peak[free, None]
-        rates = system.steady_rates(point, p)[free] / peak[free]
-        if not (np.isfinite(matrix).all() and np.isfinite(rates).all()):
-            return None
-        step = np.linalg.lstsq(matrix, -rates, rcond=None)[0] if free.any() else np.zeros(0)
-        point[free] += step * peak[free]
-        if np.abs(step).max(initial=0) < _NEWTON_DONE:
-            return point if _same(state, point, peak) else None
-    return None
 
 
 def _message(orbit: SingleOrbit, saddles: list[Floats]) -> str:

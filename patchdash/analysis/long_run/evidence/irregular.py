@@ -30,7 +30,7 @@ _BATCHES = 8  # of legs, whose scatter gives the error of an exponent
 _STANDARD_ERRORS = 4
 _PARTED = 20.0  # e-folds over the whole run; shear alone stretches by about log t
 _STILL_PARTING = 0.25  # the last quarter keeps this share of the mean rate, so the chaos has not just ended
-_VANISHING = 3.0  # e-folds over the whole run
+VANISHING = 3.0  # e-folds over the whole run
 _MEASURED_LOOPS, _SAMPLES = 300, 2048  # for the ranges and the synchrony
 
 
@@ -169,7 +169,7 @@ def _judged(watch: Watch, rows: Ints, living: Bools, converged: Bools, *, legs: 
     mean, error = batches.mean(axis=1), batches.std(axis=1, ddof=1) / _BATCHES**0.5
     chaotic = (watch.count[rows] >= CHAOTIC_LOOPS) & (_BATCHES * mean > _PARTED) & (mean > _STANDARD_ERRORS * error)
     chaotic &= batches[:, -_BATCHES // 4 :].mean(axis=1) > _STILL_PARTING * mean
-    vanishing = np.abs((bump(legs)[:, None] * logs).sum(axis=1)) * legs < _VANISHING
+    vanishing = np.abs((bump(legs)[:, None] * logs).sum(axis=1)) * legs < VANISHING
     # A forced orbit has one vanishing exponent already, that of the clock.
     torus = converged & vanishing[:, : 1 if orbits.forced else 2].all(axis=1)
 

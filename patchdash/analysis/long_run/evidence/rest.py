@@ -9,6 +9,7 @@ import numpy as np
 from ....numerics.compile.jit import Bools, Floats, Ints
 from ...equilibria.spectrum import Linearisation, linearise, neutral_bands
 from ..fate import FRAGILE, Fate
+from ..orbits.base import Orbits
 from ..watch import TINY, Watch
 from .matrices import eigenvalues_of_each, solve_each
 
@@ -96,6 +97,22 @@ def _newton(watch: Watch, rows: Ints) -> tuple[Floats, Floats, Bools]:
         going = going[~done & (vanishes | shrinking | (np.abs(steps) < _LONGEST_STEP)).all(axis=1)]
     points[signed & (np.abs(points) < _ROUNDING * units)] = 0.0
     return first_steps, points, found
+
+
+def nearby_equilibrium(orbits: Orbits, row: int, state: Floats, units: Floats) -> Floats | None:
+    """The equilibrium next to `state` that has the same zeros, stable or not; None if there is none."""
+    system, p, free = orbits.held_system, orbits.held_p[row], state != 0
+    point = state.copy()
+    for _ in range(_NEWTON_STEPS):
+        matrix = system.steady_jacobian(point, p)[np.ix_(free, free)] * units[free] / units[free, None]
+        rates = system.steady_rates(point, p)[free] / units[free]
+        if not (np.isfinite(matrix).all() and np.isfinite(rates).all()):
+            return None
+        step = np.linalg.lstsq(matrix, -rates, rcond=None)[0] if free.any() else np.zeros(0)
+        point[free] += step * units[free]
+        if np.abs(step).max(initial=0) < _NEWTON_DONE:
+            return point if (np.abs(point - state) <= _NEAR * units).all() else None
+    return None
 
 
 def _decay_rates(watch: Watch, rows: Ints, points: Floats) -> tuple[Floats, Floats, Bools]:

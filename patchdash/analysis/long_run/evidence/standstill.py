@@ -9,7 +9,7 @@ import numpy as np
 from ....numerics.compile.jit import Bools, Floats, Ints
 from ..fate import FRAGILE, Fate
 from ..watch import TINY, Watch
-from .rest import growth_rates
+from .rest import growth_rates, nearby_equilibrium
 from .return_map import NEUTRAL_MARGIN, ReturnMap, exponents_of
 
 HELD = "It is held on a threshold, where the equations on either side push towards it."
@@ -17,8 +17,8 @@ HELD = "It is held on a threshold, where the equations on either side push towar
 _STEADY = 100  # tolerances of the integrator, over a whole window
 _VANISHED = 1e-30  # of its peak
 _UNTRACEABLE = 1e-250  # below this the integrator has let a density go
-# At the end of time, an approach like a power of t has come this close, and each window at least halves what is left.
-_CREPT, _STILL_CLOSING = 1e-4, 0.5
+# From this share of the horizon on, an approach like a power of t has come this close, and a window halves what is left.
+_LATE, _CREPT, _STILL_CLOSING = 1e-6, 1e-4, 0.5
 _LONG = 3  # a standstill is long when the time has grown by this factor, so that a recovery would have shown
 _BALANCED = 1e-6  # a rate below this share of its own terms is no push against a threshold
 _DISTURBANCE = 1e-6  # for an orbit that rounding has left on an unstable equilibrium
@@ -36,9 +36,11 @@ class StandstillSearch:
         watch, fates = self.watch, {}
         still, vanished = _is_still(watch, rows)
         self._since[rows] = np.where(still, np.minimum(self._since[rows], watch.began[rows]), np.inf)
-        for k in np.flatnonzero(still):
-            row = int(rows[k])
-            if fate := _judged(watch, row, vanished[k], for_long=watch.orbits.t[row] >= _LONG * self._since[row]):
+        for row, gone in zip(rows[still].tolist(), vanished[still], strict=True):
+            if fate := _judged(watch, row, gone, for_long=watch.orbits.t[row] >= _LONG * self._since[row]):
+                fates[row] = fate
+        for row in rows[watch.orbits.t[rows] >= _LATE * watch.horizon[rows]].tolist():
+            if row not in fates and (fate := _crept(watch, row)):
                 fates[row] = fate
         return fates
 
@@ -46,16 +48,31 @@ class StandstillSearch:
 def _is_still(watch: Watch, rows: Ints) -> tuple[Bools, Bools]:
     """Whether each state was steady through the last window or has vanished, and which have."""
     orbits = watch.orbits
-    signed, size, peak, state = orbits.signed[rows], watch.size[rows], watch.peak[rows], orbits.state[rows]
-    swing, units = watch.high[rows] - watch.low[rows], np.where(signed, peak, size)
-    falling = ~signed & (np.abs(state) < _STILL_CLOSING * size)
+    signed, size, peak = orbits.signed[rows], watch.size[rows], watch.peak[rows]
+    falling = np.abs(orbits.state[rows]) < _STILL_CLOSING * size
     vanished = ~signed & ((size < _UNTRACEABLE) | (falling & (size < _VANISHED * peak)))
-    steady = swing <= _STEADY * orbits.rtol * units
-    ended = orbits.t[rows] >= watch.horizon[rows]
-    closing = ended[:, None] & (swing < _STILL_CLOSING * (watch.earlier_high[rows] - watch.earlier_low[rows]))
-    vanished |= closing & (np.abs(state) < _STILL_CLOSING * size) & (size < _CREPT * peak)
-    steady |= closing & (swing < _CREPT * units)
+    steady = watch.high[rows] - watch.low[rows] <= _STEADY * orbits.rtol * np.where(signed, peak, size)
     return np.asarray((steady | vanished).all(axis=1)), vanished
+
+
+def _crept(watch: Watch, row: int) -> Fate | None:
+    """An approach like a power of t, to an equilibrium with a zero eigenvalue, as exactly at an invasion threshold."""
+    orbits, size, peak = watch.orbits, watch.size[row], watch.peak[row]
+    state, swing = orbits.state[row], watch.high[row] - watch.low[row]
+    units = np.where(orbits.signed[row], peak, size)
+    vanishing = (np.abs(state) <= _STILL_CLOSING * size) & (size <= _CREPT * peak)
+    closing = (swing < _STILL_CLOSING * (watch.earlier_high[row] - watch.earlier_low[row])) & (swing < _CREPT * units)
+    if not (vanishing | closing | (swing <= _STEADY * orbits.rtol * units)).all():
+        return None
+    point = np.where(vanishing, 0.0, state)
+    exact = nearby_equilibrium(orbits, row, point, units + TINY) if vanishing.any() else None
+    if exact is None and orbits.t[row] < watch.horizon[row]:  # it could yet be a slow passage where none exists
+        return None
+    point = point if exact is None else exact
+    growth, growth_if_disturbed, _ = growth_rates(watch, row, point)
+    if growth == 0 or (growth < 0 and exact is None):
+        return Fate("equilibrium", orbits.t[row], FRAGILE if growth_if_disturbed > 0 else "", point, point)
+    return None
 
 
 def _judged(watch: Watch, row: int, vanished: Bools, *, for_long: bool) -> Fate | None:

@@ -20,6 +20,12 @@ from ..forcing import Forcing
 
 FIRST_WINDOW = 160  # steps: about five loops, in which most orbits that come to rest have done so
 WINDOW_GROWTH = 1.5  # wastes at most a third of the work, and needs few windows
+_MANY_LOOPS, _SLOW_GROWTH = 400, 1.1
+
+
+def window_growth(loops: int) -> float:
+    """How much longer the next window is than one of so many loops. Long ones grow slowly, to keep tests frequent."""
+    return WINDOW_GROWTH if loops < _MANY_LOOPS else _SLOW_GROWTH
 
 
 @dataclass(frozen=True)

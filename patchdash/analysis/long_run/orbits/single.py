@@ -9,9 +9,8 @@ from ....numerics.compile.jit import Floats, Ints
 from ....numerics.integrate.integrator import PAST_NODES, Chunk, Integrator, Outcome
 from ....numerics.integrate.sections import empty_ranges, scan
 from ..fate import Place
-from .base import FIRST_WINDOW, WINDOW_GROWTH, Case, Orbits, Window
+from .base import FIRST_WINDOW, Case, Orbits, Window, window_growth
 
-_LOOPS_IN_A_WINDOW, _SLOW_GROWTH = 400, 1.1  # from here windows grow slowly, so that the tests are still tried often
 _DELAYS_IN_A_WINDOW = 1.5  # a window must hold a whole state, and that is a stretch of history
 _GLIMPSES = (1.0, 0.4)  # of the past at each return, as shares of the longest delay; not harmonics of each other
 # An evenly divided past has pieces as short as the shortest tenth of the steps, but no more than this many.
@@ -47,7 +46,7 @@ class SingleOrbit(Orbits):
             if taken >= int(self._steps) and chunk.times[-1] >= whole_state:
                 break
         if taken >= int(self._steps):
-            self._steps *= WINDOW_GROWTH if sum(map(len, returns)) < _LOOPS_IN_A_WINDOW else _SLOW_GROWTH
+            self._steps *= window_growth(sum(map(len, returns)))
         return self._window(ranges, returns)
 
     def advance_evenly(self, rows: Ints, t_end: Floats, count: int) -> Window:
