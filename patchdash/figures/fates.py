@@ -1,11 +1,18 @@
 """A long-run verdict in plain words."""
 
 from ..analysis.long_run.verdict import LongRun
+from ..model.formulas.expression import TIME, leaves
 from ..model.model import Model
 from .words import presence, short, symbol
 
 _RHYTHMS = {None: "", "in phase": ", in phase", "anti-phase": ", in anti-phase", "asynchronous": ", out of phase"}
 _DEEP_TROUGH = 0.01  # of a population's peak; a real one could be lost there
+
+
+def clock_words(fate: LongRun) -> str:
+    """What sets a forced model's period: "seasons" if the equations vary in time, and otherwise "events"."""
+    equations = fate.inputs.model.equations if fate.inputs else ()
+    return "seasons" if any(TIME in leaves(equation) for equation in equations) else "events"
 
 
 def motion_words(fate: LongRun) -> str:
@@ -18,9 +25,9 @@ def motion_words(fate: LongRun) -> str:
     elif fate.forcing_period is None:
         motion = f"Cycles with period {short(fate.period)}"
     elif (repeats := round(fate.period / fate.forcing_period)) == 1:
-        motion = f"Cycles with the forcing's own period, {short(fate.period)}"
+        motion = f"Follows the {clock_words(fate)} (period {short(fate.period)})"
     else:
-        motion = f"Cycles with period {short(fate.period)}, {repeats} times the forcing's"
+        motion = f"Repeats every {repeats} rounds of the {clock_words(fate)} (period {short(fate.period)})"
     return motion + _RHYTHMS[fate.synchrony]
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..analysis.long_run.verdict import LongRun
 from ..model.model import Model
 from ..numerics.compile.jit import Floats
+from .fates import clock_words
 from .projection import patch_layers
 from .traces import Axis, Figure, colour_of, figure, fitted, line, markers
 from .words import short, symbol
@@ -57,7 +58,7 @@ def _against_the_next(values: Floats, name: str, colour: str, fate: LongRun) -> 
 
 def _stroboscopic(model: Model, fate: LongRun) -> tuple[Figure, str]:
     """Two states once in each period of the forcing; a lone state against its value a period later."""
-    caption = f"Once every {short(fate.forcing_period or 0)}, the period of the forcing. {_SHAPES[fate.kind]}."
+    caption = f"One dot at the start of each round of the {clock_words(fate)}. {_SHAPES[fate.kind]}."
     states = fate.returns[:, 1:]
     in_first_patch = [k for layer in patch_layers(model)[:1] for k in layer.states]
     present = [k for k in dict.fromkeys([*in_first_patch, *range(len(model.states))]) if states[:, k].any()] or [0]

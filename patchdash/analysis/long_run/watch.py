@@ -25,7 +25,7 @@ class Watch:
     """The record of each row of `orbits`.
 
     `low` and `high` span the last window, which started at `began`; the `earlier_` ones describe a window before it.
-    `peak` is each state's largest size so far, `sizes` its largest in each window, and `ends` the states between windows.
+    `peak` is each state's largest size so far, `sizes` its largest in each window; `ends` lie between the windows.
     `returns` lists each orbit's returns to its present section, or once a period if it is forced.
     `tied[row, i, j]` says that the states i and j have been exactly equal from the start, as in equal patches.
     """

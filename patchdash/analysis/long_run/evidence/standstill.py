@@ -17,7 +17,7 @@ HELD = "It is held on a threshold, where the equations on either side push towar
 _STEADY = 100  # tolerances of the integrator, over a whole window
 _VANISHED = 1e-30  # of its peak
 _UNTRACEABLE = 1e-250  # below this the integrator has let a density go
-# From this share of the horizon on, an approach like a power of t has come this close, and a window halves what is left.
+# From this share of the horizon on, an approach like a power of t has come this close, and a window halves the rest.
 _LATE, _CREPT, _STILL_CLOSING = 1e-6, 1e-4, 0.5
 _LONG = 3  # a standstill is long when the time has grown by this factor, so that a recovery would have shown
 _BALANCED = 1e-6  # a rate below this share of its own terms is no push against a threshold
