@@ -17,7 +17,7 @@ class BifurcationPoint:
         kind: "fold", "branch" or "hopf" for an equilibrium; "cycle-fold", "cycle-branch", "period-doubling" or "torus"
             for a cycle.
         value: The parameter's value.
-        state: The equilibrium, or a point on the cycle. With seasons, that point is at t = 0, before any event.
+        state: The equilibrium, or a point on the cycle. With seasons, it is the one to start from at t = 0.
         period: That of the cycle, or of the newborn cycles at a Hopf point. None at a fold or a branch point.
         criticality: At a Hopf point, "supercritical", "subcritical" or "degenerate".
     """

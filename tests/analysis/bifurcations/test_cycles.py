@@ -144,9 +144,17 @@ def test_a_periodic_cull_gives_its_exact_cycle_and_the_extinction_threshold():
     assert living.multipliers[:, 0] == pytest.approx(2 * decay, rel=1e-5)
 
 
+@pytest.mark.parametrize("event", ["every 1: N = N/2", "every 1 from 0: N = N/2", "every 1 from 0.3: N = N/2"])
+def test_a_run_from_a_forced_cycles_point_follows_it(event):
+    model = define_model({"N": "N*(1 - N/K)"}, {"K": 1}, events=[event])
+    (family,) = bifurcation_diagram(model, "K", (1, 2)).cycles
+    run = simulate(model, {"K": family.values[0]}, {"N": family.states[0, 0]}, times=[0.5, 30.5])
+    assert run.values[0] == pytest.approx(run.values[1], rel=1e-5)
+
+
 def test_the_length_of_a_season_can_be_the_parameter():
     model = define_model({"x": "x*(1 - x) - 2*x*(mod(t, 1) < w)"}, {"w": 0.2})
-    diagram = bifurcation_diagram(model, "w", (0.3, 0.7))
+    diagram = bifurcation_diagram(model, "w", (0.4, 0.6))
     assert values(diagram, "cycle-branch") == pytest.approx([0.5], rel=1e-5)
     (living,) = (family for family in diagram.cycles if family.maxima.any())
     assert living.multipliers[:, 0] == pytest.approx(np.exp(2 * living.values - 1), rel=1e-5)

@@ -37,7 +37,7 @@ class CycleFamily:
         periods: The least period. With seasons it is a whole number of theirs.
         minima: Each state's least value on the cycle.
         maxima: Each state's greatest value.
-        states: A point on the cycle. With seasons it is the one at t = 0, before any event.
+        states: A point on the cycle. With seasons it is the one to start from at t = 0.
         multipliers: The Floquet multipliers, largest first, without the trivial 1 of an unforced cycle. Below 1e-8 they
             are only known to be tiny. With delays only the largest are listed, and the row is filled up with 0.
         stable: Whether nearby orbits approach the cycle.
@@ -94,7 +94,7 @@ def located_points(
     for crossing in crossings(samples, follower.between, _TOLERANCE, _MOST_POINTS):
         orbit = crossing.sample.point.orbit
         if crossing.genuine and _holds_on_finer_mesh(follower, crossing):
-            state = follower.case.named(follower.problem.equations.coordinates.states(orbit.nodes[0, 0]))
+            state = follower.case.named(follower.problem.equations.start(orbit))
             point = BifurcationPoint(_kind(crossing), float(orbit.value), state, float(np.exp(orbit.log_period)))
             found.append(Located(point, follower.problem, crossing))
         elif crossing.rank == 0 and crossing.flank_size > _CLEAR:
@@ -158,7 +158,7 @@ def described(
         frozen(np.exp([orbit.log_period for orbit in orbits])),
         frozen(troughs.min(axis=1)),
         frozen(peaks.max(axis=1)),
-        frozen(coordinates.states(np.array([orbit.nodes[0, 0] for orbit in orbits]))),
+        frozen(np.array([problem.equations.start(orbit) for orbit in orbits])),
         frozen(multipliers),
         tuple(bool(attracts and sample.exponents[0].real < sample.band) for sample in samples),
         tuple(each.point for each in located),

@@ -12,7 +12,7 @@ from ....numerics.compile.codegen import Function
 from ....numerics.compile.jit import Complexes
 from ....numerics.compile.system import System
 from ....numerics.continuation.crossings import Sample
-from ....numerics.continuation.cycles.equations import GAUSS_POINTS, NoCycleError
+from ....numerics.continuation.cycles.equations import NoCycleError, Places
 from ....numerics.continuation.cycles.orbit import Orbit, parameter_direction
 from ....numerics.continuation.cycles.problem import DEFECT, Assessment, Solution
 from ..branches import BifurcationPoint
@@ -41,6 +41,8 @@ _BAND, _BAND_SHARE = 1e-8, 1e-3  # an exponent counts as 0 below the first, or b
 _CHECK_EVERY = 4  # steps, whether the family has run into a known one
 _LEFT_BEHIND = 0.02  # a family can close on itself once its signature has been this far from the start
 _NO_NEWS = 0.02  # a family that joins a known one within this much of the parameter's unit and the period adds nothing
+
+_THRESHOLD_PLACES = Places.at((np.arange(24) + 0.5) / 24)  # close together, since a cycle first only grazes one
 
 _JOINS = Ending("it joins a family that is already drawn")
 _CLOSES = Ending("it closes on itself")
@@ -200,7 +202,7 @@ class Follower:
         """Collocation would miss the kick that a perturbation gets where a rate jumps, and so get stability wrong."""
         system, equations = self.case.system, self.problem.equations
         if state_thresholds(system.model) and self.case.span.holds(orbit.value):
-            _, times, inputs, _ = equations.inputs(orbit, GAUSS_POINTS)
+            _, times, inputs, _ = equations.inputs(orbit, _THRESHOLD_PLACES)
             rows = np.column_stack([inputs.reshape(times.size, -1), times.ravel()])
             sides = _thresholds(system)(rows, equations.vector(orbit.value))
             if (sides != sides[0]).any():
@@ -229,7 +231,7 @@ def _cost(system: System, intervals: int) -> float:
     n = system.size
     if system.model.lags:
         return 3 + intervals * (0.08 + 0.012 * n**2 + 0.0005 * n**3)
-    return 1.2 + intervals * (0.02 + 0.001 * n**2 + 0.00002 * n**3)
+    return 1 + intervals * (0.01 + 0.0008 * n**2 + 0.00002 * n**3)
 
 
 def _next_step(step: float, iterations: int, unevennesses: list[float]) -> float:

@@ -18,15 +18,16 @@ MAX_STATES = 24
 MAX_FAMILIES = 40
 GENERATIONS = 3  # doublings in a row, which gives periods 2, 4 and 8; and as many branch points
 _MOST_LOOPS = 24  # in one cycle: three doublings of a window of period 3
-# Work is counted as by `Follower`. A family that is born unstable matters less, and gets less.
-_DIAGRAM_WORK, _FAMILY_WORK, _MINOR_WORK, _TRIAL_WORK = 4000, 800, 250, 4
-_MINOR_SHARE = 0.4  # of the diagram's work: once this much is done, no minor family is begun
+# Work is counted as by `Follower`.
+_DIAGRAM_WORK, _TRIAL_WORK = 4000, 4
+_MINOR_SHARE = 0.4  # of the diagram's work: once this much is done, no family is begun from an unstable one
 _SAME_POINT = 1e-3  # the distance between two signatures of one bifurcation point
 _ISOLATED = 1e-4  # a simulated cycle with an exponent nearer 0 is one of a continuum, as in Lotka and Volterra's model
 
 # The order of the tasks: what a user would see in a run comes before what only continuation reveals. A cascade goes on
 # through the first point at which each family loses its stability.
 _HOPF, _CASCADE, _SIMULATION, _FROM_STABLE, _FROM_UNSTABLE = range(5)
+_FAMILY_WORK = {_HOPF: 1400, _CASCADE: 600, _SIMULATION: 800, _FROM_STABLE: 500, _FROM_UNSTABLE: 250}
 Task = tuple[int, BifurcationPoint | Start | Trial]
 
 
@@ -98,7 +99,7 @@ class CycleSearch:
 
     def _following(self, start: Start, rank: int) -> "CycleSearch":
         follower = Follower(self.case, start, self.equilibrium_points, self.trails)
-        followed = follower.follow(_MINOR_WORK if rank == _FROM_UNSTABLE else _FAMILY_WORK)
+        followed = follower.follow(_FAMILY_WORK[rank])
         if followed is None or (start.on_family and not _is_isolated(followed[0])):
             return replace(self, work=self.work + follower.work)
         samples, endings = followed

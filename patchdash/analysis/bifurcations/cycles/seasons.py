@@ -91,7 +91,8 @@ def timetable_at(case: Case, value: float) -> Timetable:
         times += [mark] * (len(due) + 1)
         jumps += [*due, None]
     _require_few(len(jumps))
-    return Timetable(np.array([*times, period]), tuple(jumps))
+    at_once = any(evaluate(time, params) == 0 for event in model.events for time in event.times)
+    return Timetable(np.array([*times, period]), tuple(jumps), skipped=0 if at_once else jumps.index(None))
 
 
 def seasons_like(case: Case, value: float) -> Seasons:

@@ -133,7 +133,9 @@ def _invasions(problem: CycleProblem, orbit: Orbit, response: Orbit, origin: str
     effect = np.abs(response.nodes * ~old.absent).max() + abs(response.value) / problem.unit(orbit.value)
     if effect < _INVADES * amounts.max():  # the residents do not notice it
         effect = amounts.max()
-    response = response.times(np.sign(means[0]) * _INVADER_EFFECT / effect)
+    # A small cycle is more easily upset: near a Hopf point, a change goes with the square of the swing.
+    gentleness = 1.0 if problem.forced else min(1.0, float(orbit.swings @ orbit.swings))
+    response = response.times(np.sign(means[0]) * _INVADER_EFFECT * gentleness / effect)
     logs = np.log(np.abs(response.nodes) * old.units + 1e-300)
     seeded = replace(orbit, nodes=np.where(invaders, logs, orbit.nodes))
     joined = problem.but(coordinates=Coordinates(old.logs | invaders, old.absent & ~invaders, old.units))

@@ -56,10 +56,11 @@ class Timetable:
 
     times: Floats  # the stretches' ends, from 0 to the period
     jumps: tuple[Jump | None, ...]
+    skipped: int = 0  # how many jumps at t = 0 a run leaves out in its first period
 
     def repeated(self, count: int) -> "Timetable":
         starts = self.times[:-1] + self.times[-1] * np.arange(count)[:, None]
-        return Timetable(np.append(starts, count * self.times[-1]), self.jumps * count)
+        return Timetable(np.append(starts, count * self.times[-1]), self.jumps * count, self.skipped)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +130,10 @@ class CycleEquations:
             return np.asarray(orbit.mesh * np.exp(orbit.log_period))
         times = self.timetable(orbit).times
         return np.asarray(np.interp(orbit.mesh * (len(times) - 1), np.arange(len(times)), times))
+
+    def start(self, orbit: Orbit) -> Floats:
+        """The state from which a run follows this cycle."""
+        return self.coordinates.states(orbit.nodes[self.timetable(orbit).skipped, 0])
 
     def flow(self, orbit: Orbit, places: Places, *, jacobians: bool = False) -> Flow:
         system, coordinates, n = self.system, self.coordinates, self.system.size
