@@ -32,11 +32,11 @@ end
 SCRIPT = """
 import os, time
 began, before = time.perf_counter(), sum(os.times()[:4])
-line = run(e="bazykin", NDIM=2, IPS=1, ICP=[1], ILP=1, ISP=2, ISW=1, MXBF=-2, NMX=3000, NPR=9999, DS=-0.01, DSMIN=1e-7,
+line = run(e="bazykin", NDIM=2, IPS=1, ICP=[1], ILP=1, ISP=2, ISW=1, MXBF=-2, NMX=3000, NPR=9999, DS=-0.003, DSMIN=1e-7,
            DSMAX=0.5, EPSL=1e-8, EPSU=1e-8, EPSS=1e-6, UZSTOP={1: [0.01, 1.001]})
 box, found = {1: [0.01, 1.0], 2: [0.001, 0.6]}, []
 for start in line("LP")[:1] + line("HB") + line("BP")[:1]:
-    for step in (0.01, -0.01):
+    for step in (0.001, -0.001):
         curve = run(start, ICP=[1, 2], ISW=2, ILP=0, MXBF=0, DS=step, UZSTOP=box, NMX=600,
                     STOP=["BT1"] if start["TY"] == "HB" else [])
         found += [(point["PAR(1)"], point["PAR(2)"]) for kind in ("BT", "CP") for point in curve(kind)]

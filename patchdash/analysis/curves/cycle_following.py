@@ -166,13 +166,17 @@ class CycleCurve:
                 step /= 2
                 continue
             points.append(found)
-            if box.at_edge(found.values, _NEAR_EDGE) or found.orbit.swings.max() < _TINY_SWING:
+            swing = float(found.orbit.swings.max())
+            shrinking = swing < points[-2].orbit.swings.max()
+            if (shrinking and swing < min(_TINY_SWING, 0.3 * seed.orbit.swings.max())) or box.at_edge(
+                found.values, _NEAR_EDGE
+            ):
                 return points, False
             if _closes(box, points):
                 return [*points[:-1], seed], True
             if found.orbit.log_period > seed.orbit.log_period + _LONGEST_PERIOD:
                 break
-            step = min(1.3 * step, _LONGEST_STEP, 0.5 * float(found.orbit.swings.max()))
+            step = min(1.3 * step, _LONGEST_STEP, 0.5 * swing if shrinking else np.inf)
         if not box.at_edge(points[-1].values, 5 * _NEAR_EDGE):
             self.lost.append(points[-1].values)
         return points, False

@@ -19,7 +19,7 @@ from .locus import Locus
 from .records import CurveKind, SpecialPoint
 
 SEEDING = replace(SKETCH, even=4, tolerance=1e-5, effort=FULL, work=np.inf)
-_LINES = np.array([0.2929, 0.7321])  # shares of the way across, off round numbers
+_LINES = ((0, 0.5142), (1, 0.4771))  # the axis of each, and its share of the way across, off round numbers
 _MAX_CURVES = 60
 _MAX_PROBES = 24  # short diagrams across changes that no curve explains
 _MAX_WORK = 20_000
@@ -45,9 +45,8 @@ class EquilibriumCurves:
         )
 
     def steps(self) -> Iterator[None]:
-        for share in _LINES:
-            for axis in (0, 1):
-                yield from self._along(axis, float(self.box.spread(1 - axis, share + 0.013 * axis)), None)
+        for axis, share in _LINES:
+            yield from self._along(axis, float(self.box.spread(1 - axis, np.array(share))), None)
         yield from self._from_double_zeros()
         yield from self._fill_gaps()
         yield from self._from_double_zeros()

@@ -6,11 +6,13 @@ As v and w are taken from the critical mode, g is blind to a second mode close b
 are real, Re g and Im g / ω are smooth in ω², so a Hopf curve can be followed right into a Bogdanov-Takens point.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics.compile.jit import Bools, Complexes, Floats
+from ...model.caches import computed_once
+from ...numerics.compile.jit import Bools, Complexes, Floats, Ints
 from ...numerics.roots.scales import natural_scales
 from ..equilibria.census import delay_function
 from .box import Box
@@ -69,6 +71,11 @@ class Locus:
             return replace(locus, floors=np.append(floors, 1.0), crossing=axis), np.append(point, 0.0)
         return locus, point
 
+    @computed_once
+    def _firsts(self) -> Ints:
+        """The first state that each free one stands for."""
+        return np.asarray(self.basis.argmax(axis=1))
+
     @property
     def places(self) -> slice:
         """Where the two parameters are in a point."""
@@ -89,7 +96,7 @@ class Locus:
         return np.concatenate([states, self.box.units(point[k : k + 2]), extra])
 
     def bounds(self) -> tuple[Floats, Floats]:
-        k, signed = len(self.basis), self.box.system.signed[self.basis.argmax(axis=1)]
+        k, signed = len(self.basis), self.box.system.signed[self._firsts]
         extra = _STILL * self.floors[k:] if self.kind == "hopf" else np.full(len(self.floors) - k, -np.inf)
         low = np.concatenate([np.where(signed, -np.inf, _VANISHED * self.floors[:k]), self.box.low, extra])
         high = np.full(len(low), np.inf)
@@ -109,10 +116,11 @@ class Locus:
         return np.asarray(roots[:, None, None] * np.eye(n) - jacobians * (self.sizes / self.sizes[:, None]))
 
     def _solve(self, matrices: Complexes | Floats, targets: Complexes | Floats) -> Complexes:
-        try:
-            return np.asarray(np.linalg.solve(matrices, targets))
-        except np.linalg.LinAlgError:
-            return np.asarray(np.linalg.solve(matrices + _OFF_ROOT * self.rate * np.eye(len(self.sizes)), targets))
+        with suppress(np.linalg.LinAlgError):
+            solved = np.linalg.solve(matrices, targets)
+            if np.isfinite(solved).all():
+                return np.asarray(solved)
+        return np.asarray(np.linalg.solve(matrices + _OFF_ROOT * self.rate * np.eye(len(self.sizes)), targets))
 
     def residuals(self, points: Floats) -> Floats:
         """A row of the equations for each row of `points`. There is one fewer than there are unknowns."""
@@ -128,7 +136,7 @@ class Locus:
             change = self.box.system.steady_rates(x, p + shift) - self.box.system.steady_rates(x, p - shift)
             conditions.append(g * (lefts * change / self.sizes).sum(axis=1))
             rates = rates + points[:, -1:] * (self.rate * self.left.real * self.sizes)
-        return np.column_stack([rates[:, self.basis.argmax(axis=1)], *conditions])
+        return np.column_stack([rates[:, self._firsts], *conditions])
 
     def rebased(self, point: Floats) -> "Locus":
         """With the critical mode at this point, by a step of inverse iteration, which keeps to the mode's symmetry."""
@@ -137,13 +145,13 @@ class Locus:
         sizes = np.where(self.box.system.signed | (x[0] == 0), np.maximum(self.sizes, np.abs(x[0])), x[0])
         resized = replace(self, sizes=sizes)
         matrix = resized._matrices(x, self.box.vectors(points[:, self.places]), self.frequencies(points))[0]
-        right = self._solve(matrix, self.left.conj() + _OLD_MODE * self.right)
+        right = _upright(self._solve(matrix, self.left.conj() + _OLD_MODE * self.right))
         left = self._solve(matrix.T, right.conj())
-        return replace(resized, right=_upright(right), left=_upright(left))
+        return replace(resized, right=right, left=_upright(left))
 
     def _mode_stays_inside(self) -> bool:
         mode = self.right.real * self.sizes
-        inside = mode[self.basis.argmax(axis=1)] @ self.basis
+        inside = mode[self._firsts] @ self.basis
         return bool(np.abs((mode - inside) / self.sizes).max() < 1e-3)
 
 

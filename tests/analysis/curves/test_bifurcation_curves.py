@@ -79,7 +79,7 @@ def test_bautins_normal_form_has_a_parabola_of_cycle_folds():
     growth = "(a + b*(x^2 + y^2) - (x^2 + y^2)^2)"
     model = define_model({"x": f"x*{growth} - y", "y": f"y*{growth} + x"}, {"a": 0.1, "b": 0.1}, signed=["x", "y"])
     found = bifurcation_curves(model, {"a": (-0.08, 0.05), "b": (-0.2, 0.5)})
-    assert special(found, "bautin") == [pytest.approx((0, 0), abs=1e-6)]
+    assert found.complete and special(found, "bautin") == [pytest.approx((0, 0), abs=1e-6)]
     (fold,) = of_kind(found, "cycle-fold")
     a, b = fold.values.T
     assert a == pytest.approx(-(b**2) / 4, abs=1e-5) and b.min() < 0.01 and b.max() > 0.499

@@ -63,8 +63,8 @@ def render(scene: Scene) -> Sheet:
     panel = plot_panel(
         "map",
         KINDS[chart.kind],
-        slot("map-legend", h("div.legend")),
-        slot("map-curves") if chart.curves != "none" else None,
+        h("div.legend", slot("map-legend"), slot("map-curves"), h("span.key.hint", "Click to go there")),
+        slot("map-note"),
         tools=(
             *chart.tools,
             slot("map-status", progress("Computing", 0)),
@@ -100,7 +100,7 @@ def _map_stage(scene: Scene, args: Mapping[str, Any]) -> Sheet:
         found, following = curves_so_far(scene, chart, args)
         if following is None:
             colouring.fill_along(_bounding(found))
-        curves, sheet.slots["map-curves"] = _curve_layer(chart, found, taken, following)
+        curves, sheet.slots = _curve_layer(chart, found, taken, following)
         status = None if following is None else progress("Following the curves")
     else:
         status = None
@@ -116,7 +116,7 @@ def _map_stage(scene: Scene, args: Mapping[str, Any]) -> Sheet:
     ]
     if regions:
         keys.append(key("the paper's regions", "@ink", OUTLINE))
-    sheet.slots["map-legend"] = h("div.legend", *keys, h("span.key.hint", "Click to go there"))
+    sheet.slots["map-legend"] = h("div", *keys)
     hint = f"Computed at {SIDE // colouring.stride + 1} points a side, and at {SIDE} along the boundaries"
     save = h("button", "CSV", type="button", data_download="map.csv", data_job="map", title=hint)
     sheet.slots["map-status"] = h("div.tools", status, save)
@@ -133,9 +133,9 @@ def _curves_stage(scene: Scene, args: Mapping[str, Any]) -> Sheet:
     if "curves" not in args:  # everyone's first stage goes ahead of all others, so it must be short
         return Sheet(next={"curves": 0})
     found, following = curves_so_far(scene, chart, args)
-    traces, legend = _curve_layer(chart, found, _regions(scene, chart)[1], following)
+    traces, slots = _curve_layer(chart, found, _regions(scene, chart)[1], following)
     return Sheet(
-        slots={"map-curves": legend},
+        slots=slots,
         figures={"map": {"data": traces, "layout": {}}},
         next=None if following is None else {"curves": following},
     )
@@ -152,7 +152,9 @@ def _bounding(found: Curves) -> list[Floats]:
     return stretches
 
 
-def _curve_layer(chart: Chart, found: Curves, taken: Floats, following: int | None) -> tuple[list[Trace], Node]:
+def _curve_layer(
+    chart: Chart, found: Curves, taken: Floats, following: int | None
+) -> tuple[list[Trace], dict[str, Node]]:
     faint = chart.curves == "all"
     keys = curve_keys(found, faint=faint)
     if following is None and not keys:
@@ -161,7 +163,7 @@ def _curve_layer(chart: Chart, found: Curves, taken: Floats, following: int | No
         keys.append(progress("Following the curves"))
     note = h("p.note", *explained(found.message)) if found.message else None
     traces = curve_traces(found, chart.x.axis, chart.y.axis, faint=faint, taken=taken)
-    return traces, h("div", h("div.legend", *keys), note)
+    return traces, {"map-curves": h("div", *keys), "map-note": h("div", note)}
 
 
 def map_csv(scene: Scene, args: Mapping[str, Any]) -> tuple[str, str]:
