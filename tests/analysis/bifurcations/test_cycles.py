@@ -94,9 +94,10 @@ def test_both_halves_leave_a_pitchfork_of_cycles():
         assert family.states[:, 2] ** 2 == pytest.approx(family.values - 0.5, abs=1e-5) and all(family.stable)
 
 
-def test_a_species_invades_a_cycle_where_its_mean_growth_is_zero():
-    equations = {"x": "x*(1 - x/K) - x*y/(1 + x) - 0.2*x*z", "y": "y*(x/(1 + x) - 0.5)", "z": "z*(0.2*x - 0.3)"}
-    model = define_model(equations, {"K": 4})
+@pytest.mark.parametrize("unit", [1e-15, 1e15])
+def test_a_species_invades_a_cycle_where_its_mean_growth_is_zero(unit):
+    equations = {"x": "x*(1 - x/K) - x*y/(1 + x) - 0.2*x*z/u", "y": "y*(x/(1 + x) - 0.5)", "z": "z*(0.2*x - 0.3)"}
+    model = define_model(equations, {"K": 4, "u": unit}, initial={"z": unit})
     diagram = bifurcation_diagram(model, "K", (1, 5))
     (point,) = (point for point in diagram.points if point.kind == "cycle-branch")
     run = simulate(model, {"K": point.value}, point.state, point.period)

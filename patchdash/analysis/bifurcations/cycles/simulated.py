@@ -9,6 +9,7 @@ from ....numerics.compile.jit import Floats
 from ....numerics.continuation.cycles.equations import Coordinates, Timetable
 from ....numerics.continuation.cycles.orbit import Orbit, node_phases
 from ....numerics.integrate.integrator import Integrator
+from ....numerics.roots.scales import natural_scales
 from ...long_run.forcing import forcing_of
 from ...trajectory import start
 from ..case import Case
@@ -30,7 +31,7 @@ _DYING, _RARE = (
 _TRIAL_VALUES, _TRIALS_PER_DECADE = 9, 0.5
 _PLANAR_TRIAL_VALUES = 5  # with one or two states, cycles seldom coexist
 _STAGGER = 2.0  # how far a staggered start may lie from the given one, in logarithms
-_SEEDED = 0.01  # of the largest state: what a staggered start has of one that the given start lacks
+_SEEDED = 0.01  # of its natural size: what a staggered start has of one that the given start lacks
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ class _Recording:
 def trials(case: Case) -> list[Trial]:
     """At several values, from a start with every state moved by a different factor; at half, from the given one."""
     given = np.array(list(case.inputs.initial.values()))
-    filled = np.where(given == 0, _SEEDED * (np.abs(given).max() or 1.0), given)
+    filled = np.where(given == 0, _SEEDED * natural_scales(case.system, case.vector(case.span.high)), given)
     count = _TRIAL_VALUES if len(given) > 2 else _PLANAR_TRIAL_VALUES
     values, random = case.span.samples(count, _TRIALS_PER_DECADE), np.random.default_rng(0)
     staggered = [filled * np.exp(random.uniform(-_STAGGER, _STAGGER, len(given))) for _ in values]
@@ -89,8 +90,9 @@ def _record(
     x = np.asfortranarray(np.concatenate(rows))  # each state's values lie together, which is quicker to reduce
     early, late = (np.abs(part).max(axis=0, initial=0) for part in np.array_split(x, 3)[::2])
     absent = (late == 0) | ((late < _DYING * early) & (late < _RARE * np.abs(first)))
-    units = np.where(absent, np.abs(first), np.maximum(np.ptp(x, axis=0) / 2, _LEAST_SWING * late))
-    units[units == 0] = units.max() or 1.0
+    units = np.maximum(np.ptp(x, axis=0) / 2, _LEAST_SWING * late)
+    if absent.any():
+        units[absent] = natural_scales(case.system, case.vector(value))[absent]
     logs = stay_positive(case, value, x.min(axis=0)) & ~absent
     coordinates = Coordinates(logs, absent, units)
     return _Recording(
@@ -165,7 +167,7 @@ def _start_from(
     problem = problem_for(case, run.coordinates, seasons, loops)
     edges = run.edges[(run.edges > began) & (run.edges < began + period)] - began
     steps = np.unique(np.round(np.append(np.interp(edges, timetable.times, phases), phases), 9))
-    outline = Orbit(steps, np.empty(0), np.log(period), value)
+    outline = Orbit(steps.astype(float), np.empty(0), np.log(period), value)
     mesh = problem.mesh_for(outline, np.ones(len(steps) - 1))
     times = began + np.interp(node_phases(mesh), phases, timetable.times)
     nodes = np.mean([run.at(times - k * period) for k in range(averaged)], axis=0)

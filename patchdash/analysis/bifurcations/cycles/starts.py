@@ -12,6 +12,7 @@ from ....numerics.continuation.cycles.problem import CycleProblem
 from ....numerics.continuation.paths import free_states
 from ....numerics.continuation.span import Span
 from ....numerics.integrate.dynamics import dynamics_of
+from ....numerics.roots.scales import natural_scales
 from ..branches import BifurcationPoint, PointKind
 from ..case import Case
 from ..hopf import NormalForm, normal_form
@@ -64,7 +65,8 @@ def at_hopf(case: Case, hopf: BifurcationPoint) -> Start:
     if (rising & ~system.signed).any():
         raise NoCycleError("its cycles would swing below a density of 0")
     absent = ~free_states(system, p, case.which, np.where(rising, np.abs(form.mode), x))
-    units = _natural_units(form, x, 2 * np.pi / hopf.period, absent)
+    units = _natural_units(form, x, 2 * np.pi / hopf.period)
+    units = np.where(absent | (units == 0), natural_scales(system, p), units)
     coordinates = Coordinates(stay_positive(case, hopf.value, x), absent, units)
     problem, mesh = problem_for(case, coordinates), np.linspace(0, 1, _HOPF_INTERVALS + 1)
     wave = (np.exp(2j * np.pi * node_phases(mesh))[..., None] * form.mode / coordinates.scales(x)).real * ~absent
@@ -73,15 +75,15 @@ def at_hopf(case: Case, hopf: BifurcationPoint) -> Start:
     return Start(problem, rest, direction, _HOPF_STEP, f"is born at the Hopf point at {case.place(hopf.value)}")
 
 
-def _natural_units(form: NormalForm, x: Floats, frequency: float, absent: Bools) -> Floats:
+def _natural_units(form: NormalForm, x: Floats, frequency: float) -> Floats:
     """How far each state swings by the time the nonlinear terms matter. Unlike its value, this is never 0 by chance."""
     strength = float(np.abs(form.terms).sum())
     if strength > 0:
         reach = np.sqrt(frequency / strength)
     else:
         reach = (np.abs(x).max() or 1.0) / np.abs(form.mode).max()
-    units = np.maximum(2 * reach * np.abs(form.mode) + reach**2 * form.second_order, _SMALL_PART * np.abs(x))
-    return np.where(absent | (units == 0), units.max(), units)
+    swings = 2 * reach * np.abs(form.mode) + reach**2 * form.second_order
+    return np.asarray(np.maximum(swings, _SMALL_PART * np.abs(x)))
 
 
 def on_cycle(problem: CycleProblem, guess: Orbit, origin: str) -> Start:
@@ -133,9 +135,7 @@ def _invasions(problem: CycleProblem, orbit: Orbit, response: Orbit, origin: str
     effect = np.abs(response.nodes * ~old.absent).max() + abs(response.value) / problem.unit(orbit.value)
     if effect < _INVADES * amounts.max():  # the residents do not notice it
         effect = amounts.max()
-    # A small cycle is more easily upset: near a Hopf point, a change goes with the square of the swing.
-    gentleness = 1.0 if problem.forced else min(1.0, float(orbit.swings @ orbit.swings))
-    response = response.times(np.sign(means[0]) * _INVADER_EFFECT * gentleness / effect)
+    response = response.times(np.sign(means[0]) * _INVADER_EFFECT / effect)
     logs = np.log(np.abs(response.nodes) * old.units + 1e-300)
     seeded = replace(orbit, nodes=np.where(invaders, logs, orbit.nodes))
     joined = problem.but(coordinates=Coordinates(old.logs | invaders, old.absent & ~invaders, old.units))

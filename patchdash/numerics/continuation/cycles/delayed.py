@@ -134,7 +134,7 @@ class _Monodromy:
         if within.any():
             effects = gains[:, :, :, None] * (weights * within[..., None]).swapaxes(2, 3)[:, :, None]
             blocks = blocks - (effects @ np.eye(n)[lag_states]).reshape(blocks.shape)
-        inverses = np.linalg.inv(blocks[:, :, n:])
+        inverses = np.asarray(np.linalg.inv(blocks[:, :, n:]), float)
         reads = (np.minimum(intervals, count - 1) + back) * DEGREE * n + lag_states
         self._tables = -inverses @ blocks[:, :, :n], inverses, reads, weights * ~within[..., None], gains
         self._values, self._push = np.zeros(self.size + count * DEGREE * n), np.empty(DEGREE * n)

@@ -5,7 +5,7 @@ from ....analysis.bifurcations.cycles.family import CycleFamily
 from ....analysis.bifurcations.diagram import Diagram
 from ....figures.diagram import POINTS
 from ....figures.glossary import explained, term
-from ....figures.markup import Node, h, setter, table
+from ....figures.markup import Child, Node, h, setter, table
 from ....figures.words import short
 from ....model.numbers import number_text
 from ...typeset import math_name
@@ -23,8 +23,8 @@ def _point_row(diagram: Diagram, point: BifurcationPoint) -> Node:
     style = POINTS[point.kind]
     changes = {f"p.{diagram.parameter}": number_text(point.value)}
     changes |= {f"init.{name}": f"{value:.7g}" for name, value in point.state.items()}
-    kind = [term(point.criticality), " "] if point.criticality else []
-    cells = [
+    kind: list[Child] = [term(point.criticality), " "] if point.criticality else []
+    cells: list[Child] = [
         setter(short(point.value, 6), changes, "button.plain.link", title="Go to this point"),
         *(short(point.state[name]) for name in diagram.names[:_LISTED_STATES]),
         short(point.period) if point.period else "–",
@@ -53,7 +53,7 @@ def _family_line(number: int, family: CycleFamily, selected: bool) -> Node:
 def listing(diagram: Diagram, selected: CycleFamily | None) -> Node:
     rows = [_point_row(diagram, point) for point in diagram.points[:LISTED_POINTS]]
     states = map(math_name, diagram.names[:_LISTED_STATES])
-    header = ["Kind", "What happens", math_name(diagram.parameter), *states, "Period"]
+    header: list[Child] = ["Kind", "What happens", math_name(diagram.parameter), *states, "Period"]
     lines = [_family_line(k + 1, family, family is selected) for k, family in enumerate(diagram.cycles)]
     tone = "p.note.warning" if diagram.branches and not diagram.complete else "p.note"
     return h(
