@@ -149,6 +149,8 @@ def with_cycles(diagram: Diagram, search: CycleSearch) -> Diagram:
     """A diagram of equilibria, with the cycles that the search has found so far."""
     points = sorted([*diagram.points, *(each.point for each in search.located)], key=lambda point: point.value)
     message = _sentences(diagram.message, *search.remarks)
+    if search.done and not search.families and not search.case.system.model.autonomous:
+        message = _sentences(message, "No run settled on a cycle that could be followed.")
     return replace(diagram, points=tuple(points), cycles=search.families, message=message)
 
 

@@ -153,6 +153,12 @@ def test_a_run_from_a_forced_cycles_point_follows_it(event):
     assert run.values[0] == pytest.approx(run.values[1], rel=1e-5)
 
 
+def test_a_forced_cycle_is_found_while_a_species_is_still_dying_out():
+    model = define_model({"x": "x*(1 + sin(6*t)/2 - x/K)", "z": "-z/100"}, {"K": 1})
+    (family,) = bifurcation_diagram(model, "K", (1, 2)).cycles
+    assert not family.maxima[:, 1].any() and family.multipliers[:, 0] == pytest.approx(np.exp(-np.pi / 300))
+
+
 def test_the_length_of_a_season_can_be_the_parameter():
     model = define_model({"x": "x*(1 - x) - 2*x*(mod(t, 1) < w)"}, {"w": 0.2})
     diagram = bifurcation_diagram(model, "w", (0.4, 0.6))

@@ -24,10 +24,9 @@ _FOREVER = 1e30
 _SHARES = (np.arange(5) + 0.5) / 5  # of each step, at which the run is recorded
 _REPEATS = 0.02  # returns this close, in logarithms or in a signed state's unit, are worth Newton's method
 _LEAST_SWING = 0.01  # a smaller oscillation is a spiral, or belongs to a Hopf point
-_DYING, _RARE = (
-    0.7,
-    1e-3,
-)  # a state dies out if it falls by the first while watched, and is below the second of its start
+# A state dies out if it falls to `_DYING` of itself while watched, and either is `_RARE` beside its start or, at the
+# last look, is falling by an `_UNABATED` share of its earlier rate.
+_DYING, _RARE, _UNABATED = 0.9, 1e-3, 0.85
 _TRIAL_VALUES, _TRIALS_PER_DECADE = 9, 0.5
 _PLANAR_TRIAL_VALUES = 5  # with one or two states, cycles seldom coexist
 _STAGGER = 2.0  # how far a staggered start may lie from the given one, in logarithms
@@ -76,20 +75,23 @@ def simulated_start(case: Case, trial: Trial) -> Start | None:
 
 
 def _record(
-    case: Case, value: float, integrator: Integrator, first: Floats, end: float, steps: int
+    case: Case, value: float, integrator: Integrator, first: Floats, end: float, *, last_look: bool = True
 ) -> _Recording | None:
     edges, times, rows = [np.array([integrator.t])], [], []
-    for chunk in integrator.chunks(end, steps):
+    for chunk in integrator.chunks(end, _WATCHED_STEPS):
         edges.append(chunk.times[1:].copy())
         times.append((chunk.times[:-1, None] + np.diff(chunk.times)[:, None] * _SHARES).ravel())
         rows.append(chunk.at(times[-1]))
-        if end == _FOREVER and sum(map(len, edges)) > steps:
+        if end == _FOREVER and sum(map(len, edges)) > _WATCHED_STEPS:
             break
     if integrator.stopped or not rows:
         return None
     x = np.asfortranarray(np.concatenate(rows))  # each state's values lie together, which is quicker to reduce
-    early, late = (np.abs(part).max(axis=0, initial=0) for part in np.array_split(x, 3)[::2])
-    absent = (late == 0) | ((late < _DYING * early) & (late < _RARE * np.abs(first)))
+    early, middle, late = (np.abs(part).max(axis=0, initial=0) for part in np.array_split(x, 3))
+    rare = late < _RARE * np.abs(first)
+    with np.errstate(all="ignore"):
+        unabated = np.log(middle / late) > _UNABATED * np.log(early / middle)
+    absent = (late == 0) | ((late < _DYING * early) & (rare | (unabated & last_look)))
     units = np.maximum(np.ptp(x, axis=0) / 2, _LEAST_SWING * late)
     if absent.any():
         units[absent] = natural_scales(case.system, case.vector(value))[absent]
@@ -110,12 +112,13 @@ def _loops_to_repeat(returns: Floats) -> int | None:
 
 def _free_cycle(case: Case, value: float, integrator: Integrator, first: Floats) -> Start | None:
     """Most runs settle soon, so there is a look at the run after each of a few ever longer waits."""
-    for steps in _TRANSIENT_STEPS:
-        for chunk in integrator.chunks(_FOREVER, steps):
-            steps -= len(chunk.times) - 1
-            if steps <= 0:
+    for wait in _TRANSIENT_STEPS:
+        taken = 0
+        for chunk in integrator.chunks(_FOREVER, wait):
+            taken += len(chunk.times) - 1
+            if taken >= wait:
                 break
-        run = _record(case, value, integrator, first, _FOREVER, _WATCHED_STEPS)
+        run = _record(case, value, integrator, first, _FOREVER, last_look=wait == _TRANSIENT_STEPS[-1])
         if run is None or np.ptp(run.z[len(run.z) // 2 :], axis=0).max() < _LEAST_SWING:
             return None
         if found := _repeating(case, value, run):
@@ -145,7 +148,7 @@ def _forced_cycle(case: Case, value: float, integrator: Integrator, first: Float
     waited = _TRANSIENT_PERIODS + np.ceil(forcing_of(case.system.model, case.params(value)).begins / period)
     for _ in integrator.chunks(waited * period):
         pass
-    run = _record(case, value, integrator, first, (waited + _WATCHED_PERIODS) * period, _WATCHED_STEPS)
+    run = _record(case, value, integrator, first, (waited + _WATCHED_PERIODS) * period)
     if run is None:
         return None
     longest = int(np.diff(timetable.times).argmax())  # its middle is well away from any jump

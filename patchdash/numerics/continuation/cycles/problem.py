@@ -102,6 +102,7 @@ class CycleProblem:
             sizes = self._error_units(guess)
             for iteration in range(1, _ITERATIONS + 1):
                 flow = self.equations.flow(orbit, GAUSS_POINTS, jacobians=True)
+                self._detach_absent(flow)
                 matrix = self._matrix(orbit, flow, flow.defects)
                 nodes, extras = matrix.solve(*borders)
                 step, tangent = self._directions(orbit, nodes * present, extras)
@@ -160,6 +161,12 @@ class CycleProblem:
         jumps = np.array([jump is not None for jump in self.equations.timetable(orbit).jumps])
         most = int(spare * self.most_intervals)
         return adapted_mesh(orbit.mesh, demand, jumps, min(_FEWEST_INTERVALS * self.equations.loops, most), most)
+
+    def _detach_absent(self, flow: Flow) -> None:
+        """Drop the effect of absent species on the rest. It changes no multiplier, but may be huge in odd units."""
+        absent, lagged = self.equations.coordinates.absent, self.equations.system.lag_states
+        if absent.any():
+            flow.jacobians[..., np.outer(~absent, np.append(absent, absent[lagged]))] = 0.0
 
     def _error_units(self, orbit: Orbit) -> Floats:
         """An error in a logarithm is relative already."""
