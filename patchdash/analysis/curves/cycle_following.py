@@ -159,7 +159,7 @@ class CycleCurve:
         self._slope = 0.0
         while step > _SHORTEST_STEP and self.work < self._allowed * (0.6 if sign > 0 else 1):
             try:
-                found = self._next(*points[-2:], step) if len(points) > 1 else self._first(seed, sign * step)
+                found = self._next(points[-2], points[-1], step) if len(points) > 1 else self._first(seed, sign * step)
                 if box.at_edge(found.values, 0):
                     raise NoCycleError
             except NoCycleError:

@@ -10,7 +10,7 @@ from ...numerics.compile.jit import Floats
 from ...numerics.effort import FULL
 from ..bifurcations.branches import BifurcationPoint
 from ..bifurcations.diagram import equilibrium_diagram
-from ..bifurcations.survey import SKETCH
+from ..bifurcations.survey import LARGE_MODEL, SKETCH, THOROUGH
 from .box import Box, pair
 from .following import Station, follow, pinned
 from .inspection import Inspected, inspect
@@ -18,7 +18,7 @@ from .lattice import Change, Lattice, crossings
 from .locus import Locus
 from .records import CurveKind, SpecialPoint
 
-SEEDING = replace(SKETCH, even=4, tolerance=1e-5, effort=FULL, work=np.inf)
+SEEDING = replace(SKETCH, even=4, tolerance=1e-5, listed=THOROUGH.listed, effort=FULL, work=np.inf)
 _LINES = ((0, 0.5142), (1, 0.4771))  # the axis of each, and its share of the way across, off round numbers
 _MAX_CURVES = 60
 _MAX_PROBES = 24  # short diagrams across changes that no curve explains
@@ -89,15 +89,21 @@ class EquilibriumCurves:
             return False
         self.work += self._line_work
         try:
-            points = equilibrium_diagram(self.box.line(axis, other, ends), SEEDING).points
+            case = self.box.line(axis, other, ends)
+            diagram = equilibrium_diagram(case, SEEDING)
+            if not diagram.complete and not self.doubts and self.box.system.size <= LARGE_MODEL:
+                self.work += 4 * self._line_work
+                diagram = equilibrium_diagram(case, THOROUGH)
         except ModelError as error:
             self._doubt(str(error).rstrip("."))
             return False
         explained = False
-        for point in points:
+        for point in diagram.points:
             if not self._exhausted():
                 explained |= self._grow(point, axis, pair(axis, point.value, other))
                 yield
+        if not diagram.complete and not self.doubts:
+            self._doubt(f"the diagram at {self.box.names[1 - axis]} = {other:.4g} may itself lack branches")
         return explained
 
     def _grow(self, point: BifurcationPoint, axis: int, values: Floats) -> bool:

@@ -168,13 +168,14 @@ def _invariant_basis(box: Box, x: Floats, values: Floats) -> Floats:
     for groups in (equal, np.diag(present)):
         basis = groups[present & (groups.argmax(axis=1) == np.arange(len(x)))].astype(float)
         if _is_invariant(box, basis, x, values, present):
-            return basis
+            return np.asarray(basis)
     return np.eye(len(x))
 
 
 def _is_invariant(box: Box, basis: Floats, x: Floats, values: Floats, present: Bools) -> bool:
     first = basis.argmax(axis=1)
     probe = (x[first] * (1 + 0.1 * np.cos(np.arange(len(first))))) @ basis
-    p = box.vectors(values + [0.013, 0.007] * ((box.low + box.high) / 2 - values + 0.01 * box.units(values)))
+    inwards = np.where(values < (box.low + box.high) / 2, 1, -1) * box.units(values)
+    p = box.vectors(values + np.array([0.013, 0.007]) * inwards)  # unequal steps, which keep to no symmetry
     rates, sizes = box.system.steady_rates(probe, p), box.system.steady_magnitudes(probe, p)[0]
     return bool((np.abs(rates - rates[first] @ basis) <= _EQUAL * sizes * present).all())

@@ -62,7 +62,7 @@ def describe_all(
     """Each row of `points`. Those marked `multiple` are known to have a zero eigenvalue."""
     linears, names = linearise(system, p, points), names_at(system, points, p)
     smooth = np.ones(len(points), bool)
-    for k in np.flatnonzero(on_kinks(system, p, points)):
+    for k in np.flatnonzero(on_kinks(system, p, points)).tolist():
         beside = linearise_beside(system, p, points[k])
         linears[k], smooth[k] = beside or linears[k], beside is not None
     bands = neutral_bands(system, p, points, linears).tolist()

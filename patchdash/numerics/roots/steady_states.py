@@ -179,7 +179,7 @@ def _distinct(roots: Roots) -> Roots:
     if roots.multiple.any():
         same |= close(points, points, _MULTIPLE_ROOT) & roots.multiple & roots.multiple[:, None]
     keep = same.argmax(axis=1) == np.arange(len(points))
-    return replace(roots, points=points[keep], multiple=(same & roots.multiple).any(axis=1)[keep])
+    return replace(roots, points=points[keep], multiple=np.asarray((same[keep] & roots.multiple).any(axis=1)))
 
 
 def _without_curves(steady: Steady, roots: Roots) -> Roots:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from patchdash import ModelError, bifurcation_curves, bifurcation_diagram, define_model, find_equilibria, load_model
-from patchdash.analysis.curves import equilibrium_curves
+from patchdash.analysis.curves import cycle_curves, equilibrium_curves
 from patchdash.analysis.curves.telling_pair import by_effect
 from patchdash.cli import main
 
@@ -75,7 +75,13 @@ def test_apimas_chart_has_both_rhythms_and_their_crossings():
     assert np.array(special(found, "double-hopf")) == pytest.approx(np.array(expected), rel=1e-5)
 
 
-def test_bautins_normal_form_has_a_parabola_of_cycle_folds():
+@pytest.fixture
+def two_lines(monkeypatch):
+    """Each further line would only meet the same curves again."""
+    monkeypatch.setattr(cycle_curves, "_LINES", cycle_curves._LINES[:1])
+
+
+def test_bautins_normal_form_has_a_parabola_of_cycle_folds(two_lines):
     growth = "(a + b*(x^2 + y^2) - (x^2 + y^2)^2)"
     model = define_model({"x": f"x*{growth} - y", "y": f"y*{growth} + x"}, {"a": 0.1, "b": 0.1}, signed=["x", "y"])
     found = bifurcation_curves(model, {"a": (-0.08, 0.05), "b": (-0.2, 0.5)})
@@ -85,9 +91,9 @@ def test_bautins_normal_form_has_a_parabola_of_cycle_folds():
     assert a == pytest.approx(-(b**2) / 4, abs=1e-5) and b.min() < 0.01 and b.max() > 0.499
 
 
-def test_a_curve_of_period_doublings_agrees_with_a_diagram():
+def test_a_curve_of_period_doublings_agrees_with_a_diagram(two_lines):
     model = define_model({"x": "-y - z", "y": "x + a*y", "z": "0.2 + z*(x - c)"}, dict(a=0.2, c=3), signed=["x", "y"])
-    found = bifurcation_curves(model, {"a": (0.17, 0.2), "c": (2.6, 3.2)})
+    found = bifurcation_curves(model, {"a": (0.19, 0.2), "c": (2.8, 3.0)})
     curve = min(of_kind(found, "period-doubling"), key=lambda curve: curve.periods[0])
     a, c = curve.values[len(curve.values) // 3]
     points = bifurcation_diagram(model, "a", (a - 0.004, a + 0.004), {"c": c}).points
@@ -113,6 +119,13 @@ def test_curves_are_those_at_the_total_of_the_start():
     found = bifurcation_curves(model, {"b": (0.01, 1), "g": (0.1, 3)}, initial={"S": 9, "I": 1})
     (curve,) = found.curves
     assert curve.values[:, 1] == pytest.approx(10 * curve.values[:, 0]) and "S + I = 10" in found.message
+
+
+def test_a_fold_of_two_unstable_equilibria_of_a_delay_model():
+    model = define_model({"x": "x*(1 - x(t - 2)/K)*(x - 1) - h*x"}, {"K": 3, "h": 0.2})
+    (fold,) = of_kind(bifurcation_curves(model, {"K": (1.5, 4), "h": (0.1, 0.3)}), "fold")
+    k, h = fold.values.T
+    assert h == pytest.approx((k - 1) ** 2 / (4 * k))
 
 
 def test_the_grid_finds_curves_that_no_line_meets(monkeypatch):

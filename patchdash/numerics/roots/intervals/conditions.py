@@ -75,7 +75,7 @@ class Conditions:
         counts = Counter(factor for each in powers.values() for factor, count in each.items() if count > 0)
         shared = sorted((factor for factor, count in counts.items() if count > 1), key=self._expander.rank)
         if not shared:
-            return reduce(add, (self._written(monomial, terms[monomial]) for monomial in terms), ZERO)
+            return reduce(add, [ZERO, *(self._written(monomial, terms[monomial]) for monomial in terms)])
         factor = first if first in shared else max(shared, key=counts.__getitem__)
         inside = {monomial: terms[monomial] for monomial in terms if powers[monomial].get(factor, 0) > 0}
         outside = {monomial: terms[monomial] for monomial in terms if monomial not in inside}
