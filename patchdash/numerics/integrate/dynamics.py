@@ -23,10 +23,13 @@ from ...model.formulas.expression import (
 )
 from ..compile.codegen import Function
 from ..compile.ratios import Ratios
+from ..compile.routines import address_of
 from ..compile.switches import SWITCHES, Smoother, level_name, side_name
 from ..compile.system import System, jacobian_entries
 from . import rounding
+from .delays import read_past
 from .forcing import STEP, Forcing
+from .lost_densities import tend_lost
 from .run_record import RUN
 from .signs import KeptSigns
 
@@ -158,7 +161,10 @@ class Dynamics:
         system, records = self.system, np.zeros(1, RUN)
         run = records[0]
         run["rates"], run["poles"] = self.rates.address, self.poles.address
-        run["history"] = system.history.address if system.model.lags else 0
+        if system.model.lags:
+            run["history"], run["read_past"] = system.history.address, address_of(read_past)
+        if len(self.groups):
+            run["tend_lost"] = address_of(tend_lost)
         run["rounding"] = self.rounding_of_densities.address if self.rounding_of_densities else 0
         run["lag_states"], run["groups"] = system.lag_states.ctypes.data, self.groups.ctypes.data
         run["n"], run["lags"], run["width"] = system.size, len(system.lag_states), self.width

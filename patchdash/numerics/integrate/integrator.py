@@ -12,6 +12,7 @@ from . import run_record as record
 from .dynamics import dynamics_of
 from .endings import LastPoint, Outcome, explain
 from .interpolant import FROM_VALUES, NODES
+from .lost_densities import tend_lost
 from .radau import implicit_step
 from .sampling import READS_AS_ZERO, ROUNDED_UP, Chunk
 from .stepping import SIGNED_ATOL, STEP_AFTER_COLLAPSE, advance_run
@@ -92,6 +93,7 @@ class Integrator:
             run["matrix"] = hold(np.zeros((n, n + lags)))
         if self._switching:
             run["switching"], run["wary"] = self._switching.address, 1
+            run["tend_lost"] = address_of(tend_lost)
         if lags:
             run["delays"], run["cursors"] = hold(self.delays), hold(np.zeros(lags, np.int64))
             returns = discontinuities(self.delays)
@@ -265,6 +267,9 @@ class Integrator:
     def _advance(self, t_end: float, max_count: int) -> None:
         loop = advance_switching if self._switching else advance_run
         self._status = int(loop(int(self._run["address"]), t_end, float(max_count)))
+        if self._status == record.UNDERFLOW and not self._run["tend_lost"]:
+            self._run["tend_lost"] = address_of(tend_lost)
+            self._status = int(tend_lost(int(self._run["address"]), self.t, float(self._status)))
         if self._status == record.WANTS_IMPLICIT:
             self._prepare_implicit_method()
         elif self._status == record.UNDERFLOW:

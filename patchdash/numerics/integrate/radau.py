@@ -10,7 +10,8 @@ from numpy.polynomial import legendre
 
 from ..compile.jit import Index, call, complexes_at, floats_at, inner, ints_at, routine, view
 from ..linear import factorise, solve
-from .evaluation import UNRESOLVED, fill_lags, rates_into, set_scale
+from .delays import UNRESOLVED
+from .evaluation import fill_lags, rates_into, set_scale
 from .interpolant import basis, interpolate, slope
 from .run_record import END_RATE, INPUT, NEW, OTHER, RATE, SCALE, SUM, Run, Y, run_at, steps_of, work_of
 

@@ -27,6 +27,8 @@ RUN = np.dtype(
         ("history", ADDRESS),  # the states before t = 0, given the INITIAL row
         ("rounding", ADDRESS),  # fills the two NOISE rows; 0 if no rate can be mere rounding error
         # Routines, each 0 while it is not needed.
+        ("read_past", ADDRESS),
+        ("tend_lost", ADDRESS),
         ("implicit_step", ADDRESS),
         ("sliding_rates", ADDRESS),  # takes the place of `rates` while the orbit slides along a threshold
         ("switching", ADDRESS),  # the record of switches and events

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..compile.jit import EPSILON, Index, call, floats_at, inner, routine
 from ..compile.routines import invoke
+from .delays import SAME_TIME
 from .dop853 import explicit_step
-from .evaluation import SAME_TIME, fill_lags, rates_into
+from .evaluation import fill_lags, rates_into
 from .run_record import (
     ATOL,
     BUDGET,
@@ -28,7 +29,6 @@ from .run_record import (
     SIDES,
     SIGN,
     STALLED,
-    SUM,
     TRUSTED,
     UNDEFINED,
     UNDERFLOW,
@@ -53,8 +53,6 @@ _PATIENCE = 40  # steps that must agree before the method changes
 _TRIALS = 8  # of a step that is longer than a delay
 _SETTLED = 0.3  # of the tolerance, by which the last two trials may differ
 _UNDERFLOW_NOISE = 1e-295  # below this a density is made of rounding errors
-_COLLAPSED = 1e-262  # the largest density of a collapsed ratio is held here; it reads as 0 and leaves room below
-_IMMIGRANT_SHARE = 1e-6  # of a lost density's rate that must come from known ones, for it to be known again
 
 
 @inner
@@ -86,8 +84,7 @@ def _crossed_pole(run: Run, t: float, row: Index) -> bool:
     work = work_of(run)
     for i in range(run.n):
         work[INPUT, i] = work[row, i]
-    if run.lags:
-        fill_lags(run, t)
+    fill_lags(run, t)
     call(run.poles, t, work[INPUT], floats_at(run.p), work[POLES])
     for k in range(run.n_poles):
         if run.fresh:
@@ -134,44 +131,6 @@ def _accept(run: Run) -> int:
             status = OVERFLOW
         work[Y, i], work[RATE, i] = value, work[END_RATE, i]
     return status
-
-
-@inner
-def _recover_lost(run: Run, t: float) -> int:
-    """Immigrants from a known source make a lost value irrelevant. Without them the run must end."""
-    work, status, recovered = work_of(run), UNDERFLOW, True
-    while recovered and status == UNDERFLOW:  # one that is known again can be the source of another
-        for i in range(run.n):
-            work[INPUT, i] = 0.0 if work[LOST, i] else work[Y, i]
-        fill_lags(run, t)
-        for i in range(run.n, run.n + run.lags):
-            if abs(work[INPUT, i]) < TRUSTED:
-                work[INPUT, i] = 0.0
-        call(run.rates, t, work[INPUT], floats_at(run.p), work[SUM])
-        status, recovered = REACHED, False
-        for i in range(run.n):
-            if work[LOST, i] and abs(work[Y, i]) > TRUSTED:
-                if work[SIGN, i] * work[SUM, i] > _IMMIGRANT_SHARE * abs(work[RATE, i]):
-                    work[LOST, i], recovered = 0.0, True
-                else:
-                    status, run.culprit = UNDERFLOW, i
-    return status
-
-
-@inner
-def _hold_ratios(run: Run) -> None:
-    """Where all the densities in a denominator collapse, scale them up together, which keeps their ratios."""
-    work, members = work_of(run), floats_at(run.groups)
-    for first in range(0, run.n_groups * run.n, run.n):
-        largest = 0.0
-        for i in range(run.n):
-            if members[first + i]:
-                largest = max(largest, abs(work[Y, i]) if work[SIGN, i] else np.inf)
-        if FLOOR <= largest < _COLLAPSED:
-            for i in range(run.n):
-                if members[first + i] and work[Y, i] != 0:
-                    work[Y, i] *= _COLLAPSED / largest
-                    work[LOST, i], run.fresh = 1.0, 1
 
 
 @inner
@@ -248,10 +207,9 @@ def advance_run(address: int, t_end: float, max_count: float) -> float:
         rejected = tried_both = False
         run.count += 1
         status = _accept(run)
-        if status == UNDERFLOW:
-            status = _recover_lost(run, t + h)
+        if run.tend_lost and status != OVERFLOW and (status == UNDERFLOW or run.n_groups):
+            status = int(invoke(run.tend_lost, run.address, t + h, status))
         if status != REACHED:
             return status
-        _hold_ratios(run)
         _choose_method(run)
     return REACHED

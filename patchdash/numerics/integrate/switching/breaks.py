@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...compile.jit import Floats, Index, call, floats_at, inner, ints_at, view
-from ..evaluation import UNRESOLVED, rates_into
+from ..delays import UNRESOLVED
+from ..evaluation import rates_into
 from ..run_record import (
     AMBIGUOUS,
     BAD_JUMP,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...compile.jit import Index, call, floats_at, inner, ints_at, routine
 from ...compile.routines import invoke
-from ..evaluation import SAME_TIME, UNRESOLVED
+from ..delays import SAME_TIME, UNRESOLVED
 from ..run_record import FULL, NEGATIVE, RATE, REACHED, STALLED, UNDEFINED, Run, Y, run_at, steps_of, work_of
 from ..sampling import ROUNDED_UP
 from ..stepping import STRETCH

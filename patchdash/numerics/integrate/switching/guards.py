@@ -6,7 +6,8 @@ All of these read the gradients and the INPUT row as they were last filled.
 import numpy as np
 
 from ...compile.jit import EPSILON, Floats, Index, call, floats_at, inner, ints_at
-from ..evaluation import TIME_ROUNDING, UNRESOLVED
+from ..delays import UNRESOLVED
+from ..evaluation import TIME_ROUNDING
 from ..interpolant import slope
 from ..run_record import ATOL, INPUT, RATE, Run, steps_of, work_of
 from .record import Switches, gradient_row, guard_of

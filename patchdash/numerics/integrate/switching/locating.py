@@ -37,7 +37,7 @@ def _read(run: Run, switches: Switches, t: float, on_states: Index) -> None:
             work[INPUT, i] = interpolate(steps_of(run), k, i, theta)
         if switches.n_sliding:
             rates_into(run, t, SUM + np.int64(0))
-        elif run.lags:
+        else:
             fill_lags(run, t)
     call(switches.guards, t, work[INPUT], floats_at(run.p), floats_at(switches.values))
     run.cost += 1 + switches.n_guards // run.n
