@@ -117,7 +117,3 @@ def model_cache(function: _Function, count: int = CACHED_MODELS) -> _Function:
 
     cached.cache_clear = cache.clear  # type: ignore[attr-defined]
     return cast(_Function, cached)
-
-
-def make_room(terms: int) -> None:
-    """Each cache now makes room by itself."""
