@@ -3,7 +3,9 @@
 `python -m patchdash.analysis.warm_up all` compiles every one.
 """
 
+import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -67,36 +69,55 @@ def is_cold() -> bool:
     return not is_cached(advance_run)
 
 
-def _runs() -> None:
+def _runs_and_plots() -> None:
     simulate(define_model({"x": "-x"}), t_end=1)
-
-
-def _equilibria_and_plots() -> None:
-    find_equilibria(define_model({"x": "x*(1 - x)"}))
     points = np.arange(5.0)
     envelope(points, points, 1)
     along_curve(points, points, 1.0)
     extent(points)
 
 
+def _equilibria() -> None:
+    find_equilibria(define_model({"x": "x*(1 - x)"}))
+
+
 def _other_models() -> None:
-    for rate in ("x*(1 - x(t - 1))", "x*(2 - exp(x))", "1.5 - x - floor(x/4)"):
+    """Stiff runs come first, since any run that rests long at an equilibrium becomes one."""
+    simulate(define_model({"x": "1e6*(1 - x)"}), initial={"x": 0}, t_end=1)
+    for rate in ("x*(1 - x(t - 1))", "1.5 - x - floor(x/4)", "x*(2 - exp(x))"):
         find_equilibria(define_model({"x": rate}))
+    simulate(define_model({"x": "1 - 2*(x > 2)"}), t_end=3)
 
 
-def warm_up_first_view() -> None:
-    """The kernels that an ODE's first plots need. A second process takes a share, since compiling holds the GIL."""
-    if not is_cold():
-        _runs()
-        _equilibria_and_plots()
-        return
-    _compiling.on_start()
-    try:
-        with subprocess.Popen([sys.executable, "-m", _THIS_MODULE, "share"], stderr=subprocess.DEVNULL):
-            _runs()
-        _equilibria_and_plots()
-    finally:
-        _compiling.on_end()
+def start_helper(*, fork: bool = False) -> Callable[[], object]:
+    """Have a second process compile half of the first view, since compiling holds the GIL. Gives a way to wait for it.
+
+    `fork` spares it the imports. That is safe only on Linux, and before any thread has been started.
+    """
+    if fork and sys.platform == "linux":
+        helper = multiprocessing.get_context("fork").Process(target=_help, daemon=True)
+        helper.start()
+        return helper.join
+    return subprocess.Popen([sys.executable, "-m", _THIS_MODULE, "share"], stderr=subprocess.DEVNULL).wait
+
+
+def _help() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C then ends it without a traceback
+    _runs_and_plots()
+
+
+def warm_up_first_view(wait_for_helper: Callable[[], object] | None = None) -> None:
+    """The kernels that an ODE's first plots need. If they must be compiled and no helper is at work, one is started."""
+    if wait_for_helper is None and is_cold():
+        wait_for_helper = start_helper()
+    _equilibria()
+    if wait_for_helper is not None:
+        _compiling.on_start()
+        try:
+            wait_for_helper()
+        finally:
+            _compiling.on_end()
+    _runs_and_plots()
 
 
 def warm_up() -> None:
@@ -112,6 +133,7 @@ def warm_up_jobs() -> None:
     long_run(model)
     sweep(model, {"r": [3.2]}, outcome="long-run")
     bifurcation_diagram(model, "r", (2.9, 3.02))
+    bifurcation_diagram(define_model({"x": "x*(1 - x(t - a))"}, {"a": 1}), "a", (1.5, 1.6))
     simulate_ensemble(model, t_end=1, size=10, noise={"x": 0.1}, runs=1)
 
 
@@ -136,7 +158,7 @@ def _main(role: str = "share") -> None:
             os.nice(_LOWEST_PRIORITY)
         threading.Thread(target=_end_with_input, daemon=True).start()
     if role == "share":
-        _equilibria_and_plots()
+        _help()
     else:
         warm_up()
         warm_up_jobs()

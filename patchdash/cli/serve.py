@@ -9,7 +9,7 @@ import webbrowser
 from collections.abc import Callable
 from typing import Any
 
-from ..analysis.warm_up import is_cold, warm_up_in_background
+from ..analysis.warm_up import is_cold, start_helper, warm_up_in_background
 from ..model.errors import ModelError
 from ..numerics.processes import core_count
 from .common import COMPILING
@@ -52,8 +52,9 @@ def _page_address(host: str, port: int, path: str) -> str:
 
 
 def _serve(args: argparse.Namespace) -> int:
-    listener = _listen(args.host, args.port)
     was_cold = is_cold()
+    wait_for_helper = start_helper(fork=True) if was_cold else None
+    listener = _listen(args.host, args.port)
     if was_cold:
         print(COMPILING, flush=True)
 
@@ -64,7 +65,7 @@ def _serve(args: argparse.Namespace) -> int:
     app, api = create_app(args.prefix, args.folder)
     api.use_threads(_THREADS)
     api.jobs.cores = core_count()
-    api.warm_up()
+    api.warm_up(wait_for_helper)
     if was_cold:
         threading.Thread(target=_compile_the_rest, args=(api.wait_until_warm,), daemon=True).start()
     address = _page_address(args.host, listener.getsockname()[1], app.get_relative_path("/"))

@@ -5,6 +5,7 @@ import gzip
 import logging
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import orjson
@@ -97,18 +98,18 @@ class Api:
         """Say how many threads the web server has. With more, a whole class can wait in the jobs' fair queue."""
         self.jobs.places = max(1, int(_JOBS_SHARE_OF_THREADS * count) - WAITING_BULKY_JOBS)
 
-    def warm_up(self) -> None:
+    def warm_up(self, wait_for_helper: Callable[[], object] | None = None) -> None:
         """Begin compiling in the background, so that the page can show meanwhile."""
         if self._started.acquire(blocking=False):
-            threading.Thread(target=self._warm_up, daemon=True).start()
+            threading.Thread(target=self._warm_up, args=(wait_for_helper,), daemon=True).start()
 
     def wait_until_warm(self) -> None:
         """Return once the first view can be drawn."""
         self._ready.wait()
 
-    def _warm_up(self) -> None:
+    def _warm_up(self, wait_for_helper: Callable[[], object] | None) -> None:
         try:
-            warm_up_first_view()
+            warm_up_first_view(wait_for_helper)
             frame({"state": {}}, self._library)
             gc.freeze()  # the libraries' objects would otherwise be scanned again and again
             gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)

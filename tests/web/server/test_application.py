@@ -103,8 +103,7 @@ def test_the_page_is_told_when_a_solver_is_being_compiled(client):
 def test_a_server_with_no_kernels_for_this_processor_says_that_it_is_compiling(monkeypatch):
     compiled = threading.Event()
     monkeypatch.setattr(warm_up, "is_cached", lambda kernel: False)
-    monkeypatch.setattr(warm_up, "_runs", compiled.wait)
-    monkeypatch.setattr(warm_up.subprocess, "Popen", mock.MagicMock())
+    monkeypatch.setattr(warm_up, "start_helper", lambda: compiled.wait)
     app, api = create_app()
     monkeypatch.setattr(api.jobs, "start", lambda: None)
     first = app.server.test_client().post("/api/frame", json={"state": {}})

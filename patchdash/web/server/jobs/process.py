@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGE_PARENT = Path(__file__).parents[4]
+# The process is killed to stop it. Python then frees its helpers' locks, which is fine but comes with a warning.
+_QUIET_CLEAN_UP = "ignore:resource_tracker"
 
 
 def cause_of_death(status: int) -> str:
@@ -33,7 +35,7 @@ class JobProcess:
         self.ready = self.compiling = self.paused = False
         paths = [str(_PACKAGE_PARENT), *filter(None, [os.environ.get("PYTHONPATH")])]
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.child", str(folder or ""), str(cores)],
+            [sys.executable, "-P", "-W", _QUIET_CLEAN_UP, "-m", f"{__package__}.child", str(folder or ""), str(cores)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(paths)},
