@@ -22,6 +22,7 @@ class PointStyle(NamedTuple):
     glyph: str  # for the page's legend
     of_cycle: bool
     meaning: str  # what happens there
+    entry: str | None = None  # in the glossary, if it does not know the label
 
 
 POINTS = {
@@ -29,7 +30,9 @@ POINTS = {
     "branch": PointStyle("branch point", "square", "□", False, "Two curves of equilibria cross"),
     "hopf": PointStyle("Hopf point", "circle", "○", False, "Cycles begin"),
     "cycle-fold": PointStyle("cycle fold", "triangle-up", "▲", True, "Two cycles meet and vanish"),
-    "cycle-branch": PointStyle("cycle branch point", "square", "■", True, "Another family of cycles branches off"),
+    "cycle-branch": PointStyle(
+        "cycle branch point", "square", "■", True, "Another family of cycles branches off", "cycle-branch"
+    ),
     "period-doubling": PointStyle(
         "period doubling", "triangle-down", "▼", True, "High and low peaks begin to alternate"
     ),
@@ -154,4 +157,4 @@ def legend_keys(model: Model, diagram: Diagram | None, state: int) -> list[Node]
         keys.append(key("peaks and troughs of cycles", colour_of(model, model.states[state])))
     present = {point.kind for point in diagram.points}
     styles = [style for kind, style in POINTS.items() if kind in present]
-    return keys + [h("span.key", h("span.glyph", style.glyph), term(style.label)) for style in styles]
+    return keys + [h("span.key", h("span.glyph", style.glyph), term(style.label, style.entry)) for style in styles]

@@ -160,13 +160,22 @@ def described(
         frozen(peaks.max(axis=1)),
         frozen(np.array([problem.equations.start(orbit) for orbit in orbits])),
         frozen(multipliers),
-        tuple(bool(attracts and sample.exponents[0].real < sample.band) for sample in samples),
+        _stabilities(samples) if attracts else (False,) * len(samples),
         tuple(each.point for each in located),
         ending,
         origin,
         frozen(peaks),
         frozen(troughs),
     )
+
+
+def _stabilities(samples: list[Sample[Cycle]]) -> tuple[bool, ...]:
+    """Where a family bends through a branch point a multiplier just touches 1, and one cycle's side of it is chance."""
+    stable = [bool(sample.exponents[0].real < sample.band) for sample in samples]
+    for k in range(1, len(samples) - 1):
+        if abs(samples[k].exponents[0].real) < _CLEAR and stable[k - 1] == stable[k + 1]:
+            stable[k] = stable[k - 1]
+    return tuple(stable)
 
 
 def _peaks(orbit: Orbit, loops: int) -> Floats:

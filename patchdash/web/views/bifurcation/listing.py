@@ -30,7 +30,9 @@ def _point_row(diagram: Diagram, point: BifurcationPoint) -> Node:
         short(point.period) if point.period else "–",
     ]
     meaning = h("td.meaning", _HOPF_MEANINGS.get(point.criticality or "", style.meaning))
-    return h("tr", h("th", *kind, term(style.label), scope="row"), meaning, *(h("td", cell) for cell in cells))
+    return h(
+        "tr", h("th", *kind, term(style.label, style.entry), scope="row"), meaning, *(h("td", cell) for cell in cells)
+    )
 
 
 def _stability_words(family: CycleFamily) -> str:
