@@ -10,6 +10,8 @@ import pytest
 
 FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 PATIENCE = 90  # seconds
+# With no names resolved and no proxy, Firefox's own services cannot reach beyond this machine.
+OFFLINE = {"network.dns.disabled": True, "network.proxy.type": 0, "app.normandy.enabled": False}
 
 
 class Marionette:
@@ -43,7 +45,9 @@ class Marionette:
 @pytest.fixture
 def firefox(tmp_path, servers):
     port = servers.free_port()
-    (tmp_path / "user.js").write_text(f'user_pref("marionette.port", {port});')
+    preferences = {"marionette.port": port, **OFFLINE}
+    lines = [f'user_pref("{name}", {json.dumps(value)});' for name, value in preferences.items()]
+    (tmp_path / "user.js").write_text("\n".join(lines))
     process = subprocess.Popen([FIREFOX, "--headless", "--marionette", "--no-remote", "--profile", tmp_path])
     deadline = time.monotonic() + PATIENCE
     try:
@@ -68,7 +72,7 @@ def test_firefox_draws_follows_a_slider_and_runs_a_job(firefox, site):
     assert firefox.read(".old-browser", "offsetHeight") == 0
     assert firefox.read(".equation mfrac", "getBoundingClientRect().height") > 20
     assert firefox.read("[data-plot=series] .js-line", "getTotalLength()") > 100
-    assert "periodic" in firefox.read(".long-run", "textContent")
+    assert "period 11.61" in firefox.read(".headline", "textContent")
 
     slider = firefox.find('[data-parameter="K"] [type=range]')
     first, *rest = ({"type": "pointerMove", "origin": slider, "x": x, "y": 0} for x in (0, -40, -60, -80))
@@ -78,5 +82,5 @@ def test_firefox_draws_follows_a_slider_and_runs_a_job(firefox, site):
     value = firefox.read('input.number[data-key="p.K"]', "value")
     assert float(value) < 2.5 and f"p.K={value}&" in firefox.send("GetCurrentURL")
     assert value in firefox.read(".equilibria", "textContent")
-    assert "equilibrium" in firefox.read(".long-run", "textContent")
+    assert "Settles" in firefox.read(".headline", "textContent")
     assert firefox.read("#notices", "textContent") == ""

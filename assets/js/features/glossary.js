@@ -32,7 +32,10 @@ export function install(page) {
   };
   for (const type of ["pointerover", "focusin", "click"]) document.addEventListener(type, follow);
   // Focusing a term may scroll it into view, and its explanation must come along.
-  document.addEventListener("scroll", () => show(explained === document.activeElement ? explained : null), true);
+  document.addEventListener("scroll", ({ target }) => {
+    const moved = target instanceof Node && target.contains(explained);
+    if (moved) show(explained === document.activeElement ? explained : null);
+  }, true);
   window.addEventListener("keydown", (event) => {
     if (event.key !== "Escape" || !explained) return;
     show(null);
