@@ -86,6 +86,8 @@ def _other_models() -> None:
     simulate(define_model({"x": "1e6*(1 - x)"}), initial={"x": 0}, t_end=1)
     for rate in ("x*(1 - x(t - 1))", "1.5 - x - floor(x/4)", "x*(2 - exp(x))"):
         find_equilibria(define_model({"x": rate}))
+    simulate(define_model({"x": "-x(t - 1)/4"}), t_end=2)
+    simulate(define_model({"x": "-x*y/(x + y)", "y": "-y"}), t_end=1)
     simulate(define_model({"x": "1 - 2*(x > 2)"}), t_end=3)
 
 

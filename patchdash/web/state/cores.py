@@ -108,3 +108,15 @@ def spread(function: Callable[[Model, _Chunk], _Result], model: Model, chunks: S
         return [results[k] if k in results else function(model, chunk) for k, chunk in enumerate(chunks)]
     finally:
         _cores.in_use.release()
+
+
+def spread_evenly(
+    function: Callable[[Model, list[_Chunk]], list[_Result]], model: Model, items: list[_Chunk], fewest: int
+) -> list[_Result]:
+    """`function(model, items)`, for a function with one result an item, in a chunk of at least `fewest` for each core.
+
+    The items are dealt out like cards, so that neighbours, which tend to cost alike, go to different cores.
+    """
+    hands = max(1, min(_cores.count, len(items) // fewest))
+    results = spread(function, model, [items[hand::hands] for hand in range(hands)])
+    return [results[k % hands][k // hands] for k in range(len(items))]

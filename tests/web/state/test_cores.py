@@ -34,3 +34,11 @@ def test_chunks_come_back_in_order_from_every_core_even_if_a_helper_dies(monkeyp
     psutil.Process(pid).kill()
     assert cores.spread(Counted(Model.parameter_values), model, chunks) == expected
     cores._cores._dismiss()
+
+
+def test_items_dealt_to_several_cores_come_back_in_order(monkeypatch):
+    hands = []
+    monkeypatch.setattr(cores._cores, "count", 4)
+    monkeypatch.setattr(cores, "spread", lambda function, model, chunks: hands.extend(chunks) or chunks)
+    assert cores.spread_evenly(None, None, list(range(11)), fewest=3) == list(range(11))
+    assert list(map(len, hands)) == [4, 4, 3]
