@@ -20,8 +20,8 @@ from ..records import Inputs
 
 _MOST_STATES = 8
 _TRIED_PARAMETERS = 3  # the first that has a Hopf point within reach is used
-_REACH = 4.0  # a parameter is varied by this factor either way
-_WORK = 200  # as `CycleSearch` counts it; a family that has been begun is finished
+_REACH = 3.0  # a parameter is varied by this factor either way
+_WORK = 120  # as `CycleSearch` counts it; a family that has been begun is finished
 
 
 def on_continued_cycles(inputs: Inputs, equilibria: Sequence[Equilibrium]) -> Floats:

@@ -14,7 +14,7 @@ _SAME_ORDER = 0.25  # in the correlation of one state with another a little late
 _NOISE = 1e-6  # a state whose swing is a smaller share of its size has no order
 # Two clouds are one if this share of the points of each has a neighbour in the other within a few of its own spacings.
 _MINGLED_SHARE, _SPACINGS = 0.3, 2.0
-_CLOUD_POINTS = 500
+_CLOUD_POINTS = 1000
 
 
 def same_attractor(first: Fate, second: Fate, scale: Floats) -> bool:
@@ -57,6 +57,7 @@ def mingle(first: Fate, second: Fate) -> bool:
     both = np.concatenate([one, other])
     units = np.ptp(both, axis=0) + _NOISE * np.abs(both).max(axis=0) + 1e-300
     one, other = one / units, other / units
-    tree = cKDTree(one)
-    spacing = np.median(tree.query(one, k=2)[0][:, 1])
+    half = len(one) // 2  # neighbours in time would make the cloud seem denser than it is
+    tree = cKDTree(one[:half])
+    spacing = np.median(tree.query(one[half:])[0])
     return bool((tree.query(other)[0] <= _SPACINGS * spacing).mean() > _MINGLED_SHARE)

@@ -19,7 +19,8 @@ from .identity import same_attractor
 from .starts import Region
 
 _OFFSET = 1e-5  # from a saddle, where its separatrix is still straight
-_WORK, _RTOL = 6000, 1e-8  # for a separatrix: some twenty loops, after which a spiral only blackens the plot
+_WORK, _RTOL = 6000, 1e-8  # for a separatrix
+_MOST_TURNS = 5  # half loops, after which a spiral only blackens the plot
 _E_FOLDS = 100  # of the saddle's slower root
 _OUTSIDE = 4  # times the region's scale, where a separatrix is cut
 _MOST_SADDLES = 8
@@ -70,7 +71,9 @@ def _leaving(model: Model, params: Values, region: Region, saddle: Equilibrium) 
         if (region.signed | (start > _OFFSET**2 * units)).all():
             values = drawable(Integrator(system, p, start, _WORK, _RTOL), _E_FOLDS / np.abs(roots).min()).values
             outside = np.append((np.abs(values) > _OUTSIDE * region.scale).any(axis=1), True)
-            curves.append(np.concatenate([state[None], values[: outside.argmax() + 1]]))
+            turns = np.flatnonzero(np.diff(np.diff(values[:, 0]) > 0))
+            end = min([outside.argmax(), *turns[_MOST_TURNS:]])
+            curves.append(np.concatenate([state[None], values[: end + 1]]))
     return curves
 
 

@@ -39,6 +39,7 @@ class Fate:
     # The exponents that the tests measured, largest first. An equilibrium has them only if its Jacobian does not
     # apply, because the model is forced or a threshold holds it.
     exponents: Complexes | None = None
+    work: float = 0.0  # about the microseconds that it took, but counted and not timed, so the same on any computer
 
     def cleared(self, states: Floats) -> Floats:
         """States from `start` on, with 0 for the populations that die out, of which `start` keeps a trace."""

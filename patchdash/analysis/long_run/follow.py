@@ -119,7 +119,8 @@ def _follow(orbits: Orbits, patience: Patience) -> tuple[list[Fate], Watch]:
             fates |= _still_looping(watch, rows[enough])
             rows = rows[~enough]
         rows = rows[(orbits.t[rows] < watch.horizon[rows]) & (watch.loops[rows] < most_loops)]
-    return [fates.get(row) or unsettled(watch, row) for row in range(len(orbits.cases))], watch
+    ends = [fates.get(row) or unsettled(watch, row) for row in range(len(orbits.cases))]
+    return [replace(fate, work=orbits.work(row)) for row, fate in enumerate(ends)], watch
 
 
 def _still_looping(watch: Watch, rows: Ints) -> dict[int, Fate]:

@@ -44,14 +44,21 @@ def outcomes(model: Model, outcome: str, values: Values, changes: Sequence[Value
 
     No row depends on the others, but a few hundred at a time cost much less than one by one.
     """
+    return outcomes_and_work(model, outcome, values, changes)[0]
+
+
+def outcomes_and_work(model: Model, outcome: str, values: Values, changes: Sequence[Values]) -> tuple[list[Row], float]:
+    """`outcomes`, and what their orbits cost, as in `Fate.work`. Stability follows none."""
     cases = [{**values, **change} for change in changes]
     try:
-        return _stability(model, cases) if outcome == "stability" else _long_run(model, cases)
+        return (_stability(model, cases), 0.0) if outcome == "stability" else _long_run(model, cases)
     except ModelError as error:  # such as a division by zero at one point
         if len(changes) == 1:
-            return [dict.fromkeys(columns(model, outcome)) | {"doubt": str(error)}]
+            return [dict.fromkeys(columns(model, outcome)) | {"doubt": str(error)}], 0.0
         half = len(changes) // 2
-        return outcomes(model, outcome, values, changes[:half]) + outcomes(model, outcome, values, changes[half:])
+        first, first_work = outcomes_and_work(model, outcome, values, changes[:half])
+        second, second_work = outcomes_and_work(model, outcome, values, changes[half:])
+        return first + second, first_work + second_work
 
 
 def _stability(model: Model, cases: list[dict[str, float]]) -> list[Row]:
@@ -65,7 +72,7 @@ def _stability(model: Model, cases: list[dict[str, float]]) -> list[Row]:
     ]
 
 
-def _long_run(model: Model, points: list[dict[str, float]]) -> list[Row]:
+def _long_run(model: Model, points: list[dict[str, float]]) -> tuple[list[Row], float]:
     cases = []
     for point in points:
         params = {name: point[name] for name in model.parameter_names}
@@ -77,7 +84,7 @@ def _long_run(model: Model, points: list[dict[str, float]]) -> list[Row]:
         low, high = (unknown if ends is None else (ends + 0.0).tolist() for ends in (fate.low, fate.high))
         cells = [fate.kind, name, fate.period, fate.synchrony, *low, *high, fate.message]
         rows.append(dict(zip(header, cells, strict=True)))
-    return rows
+    return rows, sum(fate.work for fate in fates)
 
 
 def _equilibrium_names(model: Model, cases: list[Case], fates: list[Fate]) -> list[str | None]:

@@ -76,6 +76,11 @@ def allow_cores(count: int) -> None:
     _cores.count = count
 
 
+def core_count() -> int:
+    """How many cores `spread` may use."""
+    return _cores.count
+
+
 def spread(function: Callable[[Model, _Chunk], _Result], model: Model, chunks: Sequence[_Chunk]) -> list[_Result]:
     """`[function(model, chunk) for chunk in chunks]`, shared among the cores that this process may use.
 

@@ -185,7 +185,7 @@ def _judged(watch: Watch, rows: Ints, living: Bools, converged: Bools, *, legs: 
         k, end = found[j], float(t[j] + duration[j])
         details = low[j], high[j], None, rhythms[j], orbits.place(t[j], points[j]), values[j]
         if chaotic[k]:
-            message = f"Chaotic up to t = {end:.3g} at least; a longer transient cannot be ruled out."
+            message = f"Chaotic up to t = {float(f'{end:.3g}'):g} at least; a longer transient cannot be ruled out."
             exponents = np.array([logs[k, :, 0].mean() / leg[k]], complex)
             fates[int(rows[k])] = Fate("chaotic", end, message, *details, exponents)
         else:

@@ -125,5 +125,9 @@ class Orbits(ABC):
         """The minima, the maxima and `count` evenly spaced states of trial orbits; NaN for those that end early."""
 
     @abstractmethod
+    def work(self, row: int) -> float:
+        """What an orbit and its trial orbits have cost so far, as in `Fate.work`."""
+
+    @abstractmethod
     def ending(self, row: int) -> tuple[Outcome, str]:
         """Why an orbit stopped, as `Integrator.ending` puts it."""

@@ -14,8 +14,9 @@ _EVALUATIONS_A_STEP = 12
 _LONGEST_WINDOW = 9000  # steps; it bounds the memory for returns
 _FEWEST_STEPS_A_LOOP = 3
 # An orbit that takes this many steps without a loop is probably stiff, or has loops too long for these windows.
-_STEPS_WITHOUT_A_LOOP = 4000
+_STEPS_WITHOUT_A_LOOP = 20_000
 _SAMPLING_RTOL = 1e-8
+_SETUP_WORK, _STEP_WORK = 200, 0.04  # the second for each state
 
 
 class LaneOrbits(Orbits):
@@ -32,6 +33,8 @@ class LaneOrbits(Orbits):
         self._step_size = np.zeros(count)
         self._allowed_steps = budget // _EVALUATIONS_A_STEP
         self._steps_taken = np.zeros(count, np.int64)
+        self._all_steps = np.zeros(count, np.int64)  # with those of the trial orbits
+        self._loopless_steps = np.zeros(count, np.int64)
         self._window = float(FIRST_WINDOW)
 
     def advance(self, rows: Ints, t_end: Floats) -> Window:
@@ -39,7 +42,8 @@ class LaneOrbits(Orbits):
         self._window = min(self._window * WINDOW_GROWTH, _LONGEST_WINDOW)
         kept = steps // _FEWEST_STEPS_A_LOOP
         runs = self._run(rows, self.t[rows], self._floored[rows], t_end, self.rtol, steps=steps, kept=kept)
-        self.failed[rows] |= (runs.crossed > kept) | ((runs.steps >= _STEPS_WITHOUT_A_LOOP) & (runs.crossed < 2))
+        self._loopless_steps[rows] = np.where(runs.crossed > 0, 0, self._loopless_steps[rows] + runs.steps)
+        self.failed[rows] |= (runs.crossed > kept) | (self._loopless_steps[rows] > _STEPS_WITHOUT_A_LOOP)
         returns = [found[max(0, kept - count) :] for found, count in zip(runs.crossings, runs.crossed, strict=True)]
         return self._moved(rows, runs, returns)
 
@@ -63,7 +67,7 @@ class LaneOrbits(Orbits):
         kept: int = 0,
         samples: int = 0,
     ) -> Runs:
-        return advance_many(
+        runs = advance_many(
             self.system,
             self.p[rows],
             t,
@@ -77,6 +81,8 @@ class LaneOrbits(Orbits):
             kept=kept,
             samples=samples,
         )
+        np.add.at(self._all_steps, rows, runs.steps)
+        return runs
 
     def _moved(self, rows: Ints, runs: Runs, returns: list[Floats]) -> Window:
         self._lost[rows] |= self._touched_floor(rows, runs)
@@ -118,6 +124,9 @@ class LaneOrbits(Orbits):
         wrong = runs.failed | ~(runs.t >= t + duration)
         runs.low[wrong] = runs.high[wrong] = runs.values[wrong] = np.nan
         return runs.low, runs.high, runs.values
+
+    def work(self, row: int) -> float:
+        return float(_SETUP_WORK + _STEP_WORK * self.system.size * self._all_steps[row])
 
     def ending(self, row: int) -> tuple[Outcome, str]:
         return "budget" if self.stopped[row] else "complete", ""

@@ -15,7 +15,7 @@ _DELAYS_IN_A_WINDOW = 1.5  # a window must hold a whole state, and that is a str
 _GLIMPSES = (1.0, 0.4)  # of the past at each return, as shares of the longest delay; not harmonics of each other
 # An evenly divided past has pieces as short as the shortest tenth of the steps, but no more than this many.
 _MOST_PIECES = 400
-_TRIAL_SHARE = 1.0  # of the orbit's own allowance, for all its trial orbits together
+_SETUP_WORK, _EVALUATION_WORK = 5000, 0.03  # the second for each state and delayed state
 _SAMPLING_RTOL = 1e-9
 
 
@@ -27,7 +27,7 @@ class SingleOrbit(Orbits):
         self.integrator = Integrator(self.system, self.p[0], self.start[0], budget, rtol)
         self.delay = float(self.integrator.delays.max(initial=0))
         self._steps = float(FIRST_WINDOW)
-        self._trial_budget = int(_TRIAL_SHARE * budget)
+        self._first_trial_budget = self._trial_budget = budget  # for all the trial orbits together
         self._least_trial_budget = budget // 16  # so that a late answer can still be checked and measured
         self._last_return: tuple[Floats, Floats] | None = None  # the mesh and the point
         self._read_position()
@@ -137,6 +137,10 @@ class SingleOrbit(Orbits):
         if trial.stopped or not values:
             return ranges[:1] * np.nan, ranges[1:] * np.nan, np.full((1, count, self.system.size), np.nan)
         return ranges[:1], ranges[1:], np.concatenate(values)[None]
+
+    def work(self, row: int) -> float:
+        evaluations = self.integrator.cost + self._first_trial_budget - self._trial_budget
+        return _SETUP_WORK + _EVALUATION_WORK * len(self.system.inputs) * evaluations
 
     def ending(self, row: int) -> tuple[Outcome, str]:
         return self.integrator.ending()

@@ -143,13 +143,16 @@ def _details(model: Model, verdict: LongRun) -> Node:
         )
         for state in states
     ]
+    note = verdict.message  # the other kinds' messages give the time themselves
+    if verdict.kind in ("equilibrium", "periodic", "quasiperiodic"):
+        note = f"This was clear by t = {short(verdict.time, 3)}. {note}"
     badge = h("span.badge", _KINDS.get(verdict.kind, verdict.kind))
     return panel(
         "long-run",
         "Long run",
         table(["State", "", "Lowest", "Highest"], rows) if rows else None,
         h("p", *explained(_exponent_sentence(model, verdict))) if verdict.lyapunov else None,
-        h("p.note", *explained(f"The run was followed to t = {short(verdict.time, 3)}. {verdict.message}")),
+        h("p.note", *explained(note)),
         tools=(badge, h("button", "CSV", type="button", data_download="long-run.csv")),
     )
 

@@ -11,14 +11,15 @@ from scipy.ndimage import binary_dilation
 
 from ....analysis.equilibria.census import stability_classes
 from ....analysis.equilibria.totals import hold_totals
-from ....analysis.maps.outcomes import Row, outcomes
+from ....analysis.maps.outcomes import Row, outcomes_and_work
 from ....analysis.maps.refinement import FULL_STRIDE, SIDE, Cells, survey
 from ....figures.map_legend import MAX_CATEGORIES, Legend
 from ....model.errors import ModelError
 from ....model.model import Model, Values
 from ....numerics.compile.jit import Floats, Ints
 from ....numerics.compile.system import system_of
-from ...state.cores import spread
+from ....numerics.integrate.batch import can_batch
+from ...state.cores import core_count, spread
 from ...state.scene import Scene
 from .chart import Chart
 
@@ -27,9 +28,13 @@ _STRIDE_UNDER_CURVES = 8
 # Work is counted, never timed, so that every server gives the same stages. One unit is a point of a stability map that
 # a batch settles, some 60 µs; the others are in such units, for an ODE of four states.
 _FIRST_WORK, _STAGE_WORK = 80, 4500
-_DELAY_WORK, _UNBATCHED_WORK, _RUN_WORK = 3, 40, 9
+_DELAY_WORK, _UNBATCHED_WORK = 3, 40
+_UNIT_MICROSECONDS = 60
 _FEWEST_POINTS, _FIRST_POINTS = 9, 81
 _RUNS_TOGETHER = 256
+# Runs differ a hundredfold in cost, so they are taken in slices, sized by the mean work of those before.
+_FEWEST_IN_LANES, _MOST_IN_LANES, _ALONE = 32, 512, 8
+_USUAL_PACE = 6.0
 
 
 class Colouring:
@@ -45,17 +50,21 @@ class Colouring:
         self.missing, self.picture, self.share = survey(self.cells, self.stride)
         self._slowness = max(1.0, len(scene.model.states) / 4) ** 2 * (_DELAY_WORK if scene.model.lags else 1)
         self._spent = 0.0
+        self._pace = _read_pace(saved)  # the work of one run, lately
 
     def saved(self) -> dict[str, Any]:
         packed = base64.b64encode(zlib.compress(self.cells.tobytes(), 3)).decode()
-        return {"cells": packed, "labels": self.legend.labels, "marks": self.legend.marks}
+        return {"cells": packed, "labels": self.legend.labels, "marks": self.legend.marks, "pace": self._pace}
 
     def advance(self) -> None:
         """One stage: the coarse picture if there is none yet."""
         first = not self.cells.any()
-        while len(self.missing) and self._spent < (_FIRST_WORK if first else _STAGE_WORK):
+        work = _FIRST_WORK if first and self._chart.kind == "stability" else _STAGE_WORK
+        while len(self.missing) and self._spent < work:
             self._compute(self.missing)
             self.missing, self.picture, self.share = survey(self.cells, self.stride)
+            if first and np.count_nonzero(self.cells) >= _FIRST_POINTS:
+                break
 
     def fill_along(self, curves: Iterable[Floats]) -> None:
         """Compute the points beside these curves, and spread from any whose guess turns out wrong."""
@@ -76,13 +85,22 @@ class Colouring:
 
     def _compute(self, places: Ints) -> None:
         """As many of the (row, column) pairs as the stage has work for."""
-        stability = self._chart.kind == "stability"
-        if stability:
-            places = self._by_classes(places[: int(_STAGE_WORK / self._slowness) + _FIRST_POINTS])
-        work = self._slowness * (_UNBATCHED_WORK if stability else _RUN_WORK)
+        if self._chart.kind != "stability":
+            self._by_runs(places)
+            return
+        places = self._by_classes(places[: int(_STAGE_WORK / self._slowness) + _FIRST_POINTS])
+        work = self._slowness * _UNBATCHED_WORK
         count = max(_FEWEST_POINTS, int(_STAGE_WORK / work))
         self._one_by_one(places[:count])
         self._spent += work * len(places[:count])
+
+    def _by_runs(self, places: Ints) -> None:
+        count = _ALONE
+        if can_batch(system_of(self._model)):
+            count = int(np.clip(_STAGE_WORK / self._pace, _FEWEST_IN_LANES, _MOST_IN_LANES))
+        work = self._one_by_one(places[:count]) / _UNIT_MICROSECONDS
+        self._pace = round(max(work / len(places[:count]), 1.0), 1)
+        self._spent += max(work, 1.0)
 
     def _by_classes(self, places: Ints) -> Ints:
         """Points with the same stable equilibria share the words of one of them. Returns those that are not settled."""
@@ -98,16 +116,26 @@ class Colouring:
         self._spent += self._slowness * len(settled)
         return places[classes < 0]
 
-    def _one_by_one(self, places: Ints) -> None:
+    def _one_by_one(self, places: Ints) -> float:
+        """Returns the work of any runs, in microseconds."""
         x, y = self._chart.x.name, self._chart.y.name
         changes = [{x: float(self.across[j]), y: float(self.up[i])} for i, j in places.tolist()]
-        chunks = [changes[first : first + _RUNS_TOGETHER] for first in range(0, len(changes), _RUNS_TOGETHER)]
-        rows = spread(partial(_rows, self._chart.outcome, self._values), self._model, chunks)
-        self.cells[tuple(places.T)] = [self.legend.category(row) for chunk in rows for row in chunk]
+        size = _RUNS_TOGETHER
+        if self._chart.kind != "stability":  # one chunk for each core, since large batches are the cheapest
+            size = -(-len(changes) // core_count())
+        chunks = [changes[first : first + size] for first in range(0, len(changes), size)]
+        results = spread(partial(_rows, self._chart.outcome, self._values), self._model, chunks)
+        self.cells[tuple(places.T)] = [self.legend.category(row) for rows, _ in results for row in rows]
+        return round(sum(work for _, work in results))
 
 
-def _rows(outcome: str, values: Values, model: Model, changes: list[dict[str, float]]) -> list[Row]:
-    return outcomes(model, outcome, values, changes)
+def _rows(outcome: str, values: Values, model: Model, changes: list[dict[str, float]]) -> tuple[list[Row], float]:
+    return outcomes_and_work(model, outcome, values, changes)
+
+
+def _read_pace(saved: Mapping[str, Any]) -> float:
+    pace = saved.get("pace")
+    return float(pace) if isinstance(pace, int | float) and 1 <= pace <= 1e9 else _USUAL_PACE
 
 
 def _read(saved: Mapping[str, Any]) -> tuple[Cells, list[str], list[list[float]]]:
