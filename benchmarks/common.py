@@ -70,11 +70,17 @@ def release() -> Path:
     return folder
 
 
+def _environment(tree: Path) -> dict[str, str]:
+    """The release keeps its kernels apart from ours."""
+    return dict(os.environ) if tree == ROOT else {**os.environ, "NUMBA_CACHE_DIR": str(tree / "kernels")}
+
+
 def versions() -> Iterator[tuple[str, Path]]:
     """The release and this checkout, each with its kernels compiled. `--ours` leaves the release out."""
     for name in ["ours"] if "--ours" in sys.argv else ["release", "ours"]:
         tree = ROOT if name == "ours" else release()
-        subprocess.run([sys.executable, "-m", "patchdash.analysis.warm_up", "all"], cwd=tree, check=True)
+        command = [sys.executable, "-m", "patchdash.analysis.warm_up", "all"]
+        subprocess.run(command, cwd=tree, env=_environment(tree), check=True)
         yield name, tree
 
 
@@ -100,7 +106,7 @@ def server(*arguments: str, tree: Path = ROOT, **environment: str) -> Iterator[t
     """Runs Python in `tree` with these arguments, in which PORT stands for a free port."""
     port = free_port()
     command = [sys.executable, *(argument.replace("PORT", str(port)) for argument in arguments)]
-    process = subprocess.Popen(command, cwd=tree, env={**os.environ, **environment}, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, cwd=tree, env=_environment(tree) | environment, stdout=subprocess.DEVNULL)
     try:
         wait_for(port)
         yield port, process
