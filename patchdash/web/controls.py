@@ -55,7 +55,9 @@ def _model_options(scene: Scene) -> list[Node]:
     for name in dict.fromkeys([*listed_first, *scene.library.models]):
         if (model := scene.library.models.get(name)) is None:
             continue
-        label = f"{model.shows} · {model.title}" if model.shows else model.title
+        label = model.shows or model.title
+        if model.shows and model is not scene.untied:  # the open model's authors stand below, where there is room
+            label += f" · {model.title}"
         option = h("option", label, value=model.id, title=model.summary or None)
         groups.setdefault(model.group or "More models", []).append(option)
     groups["Your own"] = [
