@@ -95,7 +95,10 @@ class Follower:
         except NoCycleError:  # exactly at a branch point, by when the ends are very close
             count = min(len(a.exponents), len(b.exponents))
             growths = (1 - share) * a.exponents[:count].real + share * b.exponents[:count].real
-            exponents = growths + 1j * (a if share < 0.5 else b).exponents[:count].imag
+            # The matrix is singular, so a multiplier is 1. If a pair turns real between the ends, it has done so here.
+            nearer_first = (a, b) if share < 0.5 else (b, a)
+            angles = min((end.exponents[:count].imag for end in nearer_first), key=np.count_nonzero)
+            exponents = growths + 1j * angles
             return Sample(position, Cycle(guess, np.nan, Signature.of(self.problem, guess)), exponents, a.band)
 
     def on_finer_mesh(self, sample: Sample[Cycle], normal: Orbit) -> Sample[Cycle]:
