@@ -141,16 +141,17 @@ class EquilibriumCurves:
             return False
         self.found.append(inspected)
         self._double_zeros += inspected.double_zeros
+        rounding = _SAME_PLACE * float(seed.locus.sizes.min())
         for point in inspected.points:
-            if not self._is_known(point.kind, np.array(point.values), np.array(list(point.state.values()))):
+            if not self._is_known(point.kind, np.array(point.values), np.array(list(point.state.values())), rounding):
                 self.points.append(point)
         return True
 
-    def _is_known(self, kind: str, values: Floats, x: Floats | None = None) -> bool:
+    def _is_known(self, kind: str, values: Floats, x: Floats | None = None, rounding: float = 0.0) -> bool:
         return any(
             point.kind == kind
             and self.box.distance(np.array(point.values), values) < _SAME_POINT
-            and (x is None or _alike(np.array(list(point.state.values())), x, 100 * _SAME_STATE))
+            and (x is None or _alike(np.array(list(point.state.values())), x, 100 * _SAME_STATE, rounding))
             for point in self.points
         )
 
@@ -168,10 +169,10 @@ def _seed(
         return None
 
 
-def _alike(x: Floats, y: Floats, tolerance: float) -> bool:
-    """Whether two states are the same, or mirror images."""
+def _alike(x: Floats, y: Floats, tolerance: float, rounding: float = 0.0) -> bool:
+    """Whether two states are the same, or mirror images. Beside the origin only `rounding` gives a scale."""
     x, y = np.sort(np.abs(x)), np.sort(np.abs(y))
-    return bool((np.abs(x - y) <= tolerance * np.maximum(y, _SAME_STATE * y.max(initial=0))).all())
+    return bool((np.abs(x - y) <= tolerance * np.maximum(y, _SAME_STATE * y.max(initial=0)) + rounding).all())
 
 
 def _passes_through(known: Inspected, seed: Station, axis: int) -> bool:
