@@ -39,7 +39,8 @@ def _simulate(args: argparse.Namespace) -> int:
 
 def _equilibria(args: argparse.Namespace) -> int:
     case = read_case(args)
-    found = find_equilibria(case.model, case.params)
+    has_start = args.init or args.preset is not None  # without one, a conserved total leaves a curve of equilibria
+    found = find_equilibria(case.model, case.params, case.initial if has_start else None)
     write(args, equilibrium_rows(found), export.equilibria_json(found), found.message)
     return 0
 
@@ -58,7 +59,8 @@ def _bifurcation(args: argparse.Namespace) -> int:
         frame = orbit_diagram(case.model, name, span, args.orbits, case.params, case.initial)
         write(args, [frame.columns, *frame.to_numpy().tolist()], frame.to_dict("list"))
     else:
-        diagram = bifurcation_diagram(case.model, name, span, case.params, cycles=not args.no_cycles)
+        cycles = not args.no_cycles
+        diagram = bifurcation_diagram(case.model, name, span, case.params, cycles=cycles, initial=case.initial)
         write(args, export.diagram_rows(diagram), export.diagram_json(diagram), diagram.message)
     return 0
 

@@ -26,6 +26,15 @@ def test_equilibria_writes_json(capsys):
     assert list(stable["state"].values()) == pytest.approx([0, 0.864, 0.8, 0.24])
 
 
+def test_a_start_fixes_the_conserved_total(capsys, tmp_path):
+    (path := tmp_path / "sis.txt").write_text("S' = I - b*S*I\nI' = b*S*I - I\nb = 1")
+    assert main(["equilibria", str(path), "--init", "S=3", "I=1", "--json"]) == 0
+    states = [list(point["state"].values()) for point in json.loads(capsys.readouterr().out)["equilibria"]]
+    assert sorted(states) == [pytest.approx([1, 3]), pytest.approx([4, 0])]
+    assert main(["bifurcation", str(path), "--init", "S=3", "I=1", "--vary", "b=0.1:1", "--json"]) == 0
+    assert [point["value"] for point in json.loads(capsys.readouterr().out)["points"]] == [pytest.approx(1 / 4)]
+
+
 def test_models_lists_the_catalog(capsys):
     assert main(["models"]) == 0
     assert "apima-difference" in capsys.readouterr().out
@@ -61,4 +70,4 @@ def test_a_wheel_serves_its_assets_and_catalog_from_any_directory(tmp_path, serv
     )
     address = servers.start([sys.executable, "-c", program], port, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    assert b"export function start" in direct.open(f"{address}/files/any/js/main.js").read()
+    assert b"function start(" in direct.open(f"{address}/files/any/js/main.js").read()
