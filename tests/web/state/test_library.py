@@ -13,7 +13,7 @@ def test_a_teachers_folder_loads_what_it_can_and_names_the_rest(tmp_path):
     (tmp_path / "bad-lesson.toml").write_text(LESSON.replace("r = 2", "q = 2"))
     (tmp_path / "feng.toml").write_text(MODEL)
     library = Library(tmp_path)
-    assert {"pond", "decay"} <= library.models.keys() and len(library.lessons) == 7
+    assert {"pond", "decay"} <= library.models.keys() and len(library.lessons) == len(Library().lessons) + 1
     assert [problem[:26] for problem in library.problems] == [
         "bad-model.toml: Line 3: Th",
         "feng.toml: The name 'feng'",

@@ -10,6 +10,7 @@ from ....figures.markup import Node, error_place, h, labelled, number_box, selec
 from ....figures.words import symbol
 from ....model.formulas.expression import names
 from ....model.model import Model
+from ....model.patches import flows_of
 from ...state.scene import Scene
 from ..panels.axis_choice import Range, read_range
 
@@ -89,7 +90,8 @@ def read_options(scene: Scene) -> tuple[Options, Node]:
     fields = scene.fields
     has_delay = bool(scene.model.lags) or min(scene.initial.values()) < 0
     kind = fields.choice("risk", KINDS, "weather" if has_delay else "births")
-    size, noise, correlation, threshold = None, (), 0.0, None
+    size, correlation, threshold = None, 0.0, None
+    noise: tuple[tuple[str, float], ...] = ()
     controls = [labelled("Chance in", select("risk", "What is left to chance", KINDS))]
     if kind != "weather":
         size, boxes = _read_size(scene)
@@ -109,7 +111,7 @@ def read_options(scene: Scene) -> tuple[Options, Node]:
 
 
 def _migration_first(model: Model) -> str:
-    in_flows = (name for flow in model.flows for name in names(flow.rate))
+    in_flows = (name for flow in flows_of(model) for name in names(flow.rate))
     return next(name for name in (*model.isolated, *in_flows, *model.parameter_names) if name in model.parameter_names)
 
 

@@ -39,7 +39,7 @@ _NAMED_SPECIES = 3  # in the headline
 
 @model_cache
 def _cached_plan(model: Model, params: _Items, initial: _Items, t_end: float, options: Options) -> Plan:
-    arguments = vars(options) | {"noise": dict(options.noise)}
+    arguments: dict[str, Any] = vars(options) | {"noise": dict(options.noise)}
     return plan_ensemble(model, dict(params), dict(initial), t_end, work=_TILE_WORK, **arguments)
 
 
