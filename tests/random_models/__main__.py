@@ -6,8 +6,9 @@ from collections import Counter, defaultdict
 
 from threadpoolctl import threadpool_limits
 
-from .checks import UncheckedError, UndecidedError, WrongError, checks_of
 from .generator import draw
+from .outcomes import UncheckedError, UndecidedError, WrongError
+from .schedule import checks_of
 
 OUTCOMES = {WrongError: "wrong", UndecidedError: "undecided", UncheckedError: "unchecked"}
 COLUMNS = ("right", "wrong", "undecided", "unchecked", "error")

@@ -1,4 +1,4 @@
-"""One check for each analysis. It returns if the answer is right, and otherwise raises one of the three below."""
+"""Checks of the basic analyses. Each returns if the answer is right, and otherwise raises one of the `outcomes`."""
 
 from itertools import pairwise
 
@@ -10,27 +10,11 @@ from . import parts as kinds
 from . import plain_equilibria as plain
 from . import plain_fates
 from .generator import GRID
+from .outcomes import UncheckedError, UndecidedError, require
 from .plain_runs import fixed_steps, restarted_scipy
 
 SPAN = 40
 ACCURACY = 1e-5  # relative, however small the density
-
-
-class WrongError(AssertionError):
-    """patchdash gave a wrong answer as a right one."""
-
-
-class UndecidedError(Exception):
-    """patchdash said that it could not give the whole answer."""
-
-
-class UncheckedError(Exception):
-    """The plain method could not give the answer."""
-
-
-def require(condition, complaint):
-    if not condition:
-        raise WrongError(complaint)
 
 
 def _plain_run(case, times, refinement):
@@ -57,7 +41,7 @@ def trajectory(case):
         require(not _differ(ours, fine, ACCURACY), f"at t = {times}: {ours.tolist()}, not {fine.tolist()}")
 
 
-def _is_on_threshold(case, x):
+def is_on_threshold(case, x):
     return case.parts.harvest == kinds.THRESHOLD and abs(x[0] / case.values.level - 1) < 1e-9
 
 
@@ -66,7 +50,7 @@ def equilibria(case):
     require(not found.curves, "a curve of equilibria")
     ours = [(x, point) for point in found if (x := case.plain_state(point.state)).min() >= 0]
     for x, point in ours:
-        if _is_on_threshold(case, x):
+        if is_on_threshold(case, x):
             continue
         require(plain.is_equilibrium(case, x), f"{x} is no equilibrium")
         require(sum(plain.same_point(x, other) for other, _ in ours) == 1, f"{x} is listed twice")
@@ -81,7 +65,7 @@ def equilibria(case):
         raise UndecidedError("a stability")
 
 
-def _hold_fate(case, fate, source):
+def hold_fate(case, fate, source):
     verdict = plain_fates.agrees(case, fate)
     if verdict is None:
         raise UncheckedError(fate.kind)
@@ -96,7 +80,7 @@ def long_run(case):
         raise UndecidedError(refusal) from None
     if fate.kind == "undecided":
         raise UndecidedError(fate.message)
-    _hold_fate(case, fate, "long_run")
+    hold_fate(case, fate, "long_run")
     (cell,) = patchdash.sweep(case.model, {"K": [case.arguments["params"]["K"]]}, outcome="long-run").kind
     require(cell in (fate.kind, "undecided"), f"the sweep says {cell}, but long_run {fate.kind}")
 
@@ -110,7 +94,7 @@ def _crossings(diagram, value):
     return count
 
 
-def _hold_point(case, kind, x, period):
+def hold_point(case, kind, x, period):
     """`case` has the values of the bifurcation."""
     where = f"the {kind} point at K = {case.values.K}, d1 = {case.values.d1}, {x}"
     require(plain.is_equilibrium(case, x, 1e-4), f"{where} is no equilibrium")
@@ -121,7 +105,7 @@ def _hold_point(case, kind, x, period):
 def _points(case, diagram):
     """Kind, plain value and plain state of the points among non-negative equilibria."""
     points = [(p, p.value / case.unit_of("K"), case.plain_state(p.state)) for p in diagram.points]
-    return [(point, value, x) for point, value, x in points if x.min() >= 0 and not _is_on_threshold(case, x)]
+    return [(point, value, x) for point, value, x in points if x.min() >= 0 and not is_on_threshold(case, x)]
 
 
 def diagram(case):
@@ -133,7 +117,7 @@ def diagram(case):
     )
     points = _points(case, wide)
     for k, (point, value, x) in enumerate(points):
-        _hold_point(case.with_values(K=value), point.kind, x, point.period)
+        hold_point(case.with_values(K=value), point.kind, x, point.period)
         twins = [
             p
             for p, v, y in points[:k]
@@ -157,13 +141,3 @@ def diagram(case):
     for (low, high), (before, after) in zip(pairwise(probes), pairwise(tallies), strict=True):
         if None not in before + after and len(before) == len(after) and sorted(before) != sorted(after):
             require(any(low < value < high for _, value, _ in points), f"no point between K = {low} and {high}")
-
-
-def checks_of(case):
-    """The costlier analyses are made of some models only."""
-    chosen = [trajectory, long_run]
-    if not case.forced:
-        chosen.append(equilibria)
-    if not case.forced and case.seed % 5 == 0:
-        chosen.append(diagram)
-    return chosen

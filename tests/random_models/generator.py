@@ -36,6 +36,11 @@ class Case:
         ]
 
     @property
+    def columns(self):
+        """Picks the states of one of patchdash's rows in the order of `start`."""
+        return [self.model.state_names.index(name) for name in self.names]
+
+    @property
     def state_units(self):
         return np.tile(self.units[: self.parts.levels], self.parts.patches)
 
