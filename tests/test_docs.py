@@ -1,6 +1,7 @@
 """The manual's examples work as printed."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -12,13 +13,27 @@ from patchdash.model.paper import paper_of
 from patchdash.papers.claims import judge
 from patchdash.papers.evidence import Evidence
 from patchdash.papers.lesson import lesson_from_toml
+from patchdash.web.server import replies
+from patchdash.web.state.library import Library
+from patchdash.web.views import VIEWS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
 
 
 def example(page, language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)[1]
+    return examples(page, language)[0]
+
+
+def run_examples(page, folder):
+    """The names that a page's Python examples define, when run one after another."""
+    script = folder / "examples.py"
+    script.write_text("\n".join(examples(page, "python")), "utf-8")
+    return runpy.run_path(str(script))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -53,3 +68,20 @@ def test_the_lesson():
     (step,) = lesson_from_toml(example("lessons.md", "toml"), {model.id: model}).steps
     evidence = Evidence(model, step.values.params, step.values.initial, step.values.t_end)
     assert [evidence.holds(fact) for fact in step.facts] == [True, True]
+
+
+def test_adding_an_analysis_and_a_view(tmp_path, monkeypatch):
+    view = run_examples("architecture.md", tmp_path)["PEAKS"]
+    monkeypatch.setitem(VIEWS, "peaks", view)
+    monkeypatch.setitem(replies._JOBS, "peaks", view.jobs["peaks"])  # read from VIEWS on import
+    reply = replies.frame({"state": {"view": "peaks", "source": "x' = 3 - x", "t_end": "30"}}, Library())
+    (job,) = reply["sheet"].jobs
+    sheet = replies.job({"name": job.name, "state": reply["link"]}, Library())["sheet"]
+    assert reply["link"]["view"] == "peaks" and "x reaches 3." in str(sheet.slots["peaks"])
+
+
+def test_the_python_pages(tmp_path, capsys):
+    run_examples("../README.md", tmp_path)
+    assert "unstable" in capsys.readouterr().out
+    run_examples("python-and-cli.md", tmp_path)
+    assert "hopf 1.57079" in capsys.readouterr().out
