@@ -38,7 +38,8 @@ def summary_words(scene: Scene, sheet: Sheet) -> Node:
     """The long-run verdict replaces the first sentence when it arrives, unless that one says why the run ended."""
     first = run_sentence(scene)
     if has_long_run(scene.model, scene.params):
-        sheet.jobs.append(Job("long-run", scene.key(scene.initial, scene.t_end, scene.fields.raw.get("scale"))))
+        is_log = scene.fields.raw.get("scale") == "log"
+        sheet.jobs.append(Job("long-run", scene.key(scene.initial, scene.t_end, is_log)))
     return h(
         "div.words",
         first if scene.run.message else slot("headline", first),
