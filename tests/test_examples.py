@@ -70,7 +70,7 @@ def test_the_manual_s_examples():
     [
         ({"model": "feng", "series": "totals", "portrait": "3d", "zoom.series": "1~2~0~3"}, "prey, total"),
         ({"model": "rosenzweig-macarthur", "view": "bifurcation"}, "stable equilibrium"),
-        ({"model": "rosenzweig-macarthur", "view": "map", "map": "stability"}, "coexistence stable"),
+        ({"model": "rosenzweig-macarthur", "view": "map", "map": "stability"}, "stable: coexistence"),
         ({"model": "network", "net.patches": "3", "view": "network", "t_end": "10"}, None),
         ({"source": "x' = -x", "pin": "2"}, "x"),
         ({"model": "lotka-volterra", "view": "data", "data": "t,a\n0,4\n1,\n2,5", "data.free": "x"}, "x (a), counted"),

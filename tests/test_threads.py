@@ -11,7 +11,7 @@ import pytest
 
 import patchdash
 from patchdash.analysis.trajectory import samples, start
-from patchdash.model.caches import MAX_CACHED_TERMS, computed_once, make_room
+from patchdash.model.caches import computed_once
 from patchdash.numerics.compile.system import system_of
 
 THREADS = 4
@@ -76,7 +76,7 @@ def test_a_run_outlives_the_eviction_of_its_code():
     integrator = start(model, None, None)
     for name in ("rates", "jacobian", "history"):
         vars(system_of(model)).pop(name, None)
-    make_room(MAX_CACHED_TERMS + 1)
+    system_of.cache_clear()
     gc.collect()
     patchdash.simulate(never_compiled("liu"), t_end=1)  # would take over any memory that had been freed
     assert np.array_equal(samples(integrator, times).values, expected)

@@ -67,13 +67,14 @@ def test_a_swipe_over_a_slider_scrolls_and_a_sideways_one_slides(phone):
         touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
         return float(phone.settle().link["p.r"])
 
+    # Taps come first, since one that stops a scroll is not passed on to the page.
+    page.locator(".series .term").first.tap()
+    expect(page.get_by_role("tooltip")).to_contain_text("against time")
+    phone.press("Field", "nav").press("Data", "nav")
+    expect(page.locator(".tab-group > .current")).to_have_text("Data")
     assert swipe(10, 1) > 1.5
     phone.press("Reset all")
     assert swipe(1, -12) == 0.7 and page.locator("aside").evaluate("aside => aside.scrollTop") > 0
-    page.locator(".series .term").first.tap()
-    expect(page.get_by_role("tooltip")).to_contain_text("against time")
-    phone.press("Learn", "nav").press("Lessons", "nav")
-    expect(page.locator(".tab-group > .current")).to_have_text("Lessons")
 
 
 def test_the_keyboard_keeps_its_place_and_results_are_put_in_words(dashboard):

@@ -20,7 +20,8 @@ def test_every_model_follows_its_slider_and_shows_the_engines_answer(dashboard):
         assert curve["y"][-1] == pytest.approx(
             simulate(model, params, initial, float(link["t_end"])).values[-1, 0], rel=1e-5
         )
-        expect(dashboard.page.locator(".equilibria tr[data-set]")).to_have_count(len(find_equilibria(model, params)))
+        rows = len(find_equilibria(model, params)) if model.autonomous else 0
+        expect(dashboard.page.locator(".equilibria tr[data-set]")).to_have_count(rows)
     assert all(url.startswith((dashboard.address, "blob:", "data:")) for url in dashboard.requests)
 
 
@@ -96,7 +97,7 @@ def test_zoom_pin_and_selection_survive_updates_and_a_reload(dashboard):
     assert page.evaluate("history.length") == entries + 1  # for the whole drag, and none for the rest
     page.reload()
     assert dashboard.settle().plot("series") == before
-    expect(page.locator("tr[data-selected]")).to_contain_text("E2")
+    expect(page.locator(".equilibria tr[data-selected]")).to_contain_text("E2")
     expect(page.locator(".jacobian")).to_be_visible()
 
 

@@ -38,7 +38,7 @@ def test_a_lesson_from_its_card_and_back(dashboard):
 
 def test_the_gallery_opens_a_figure_in_its_view(dashboard):
     dashboard.page.goto(f"{dashboard.address}/?view=gallery")
-    dashboard.page.get_by_role("button", name="Fig 3.4: two-way").click()
+    dashboard.page.get_by_role("button", name="Fig 3.4: migration both ways").click()
     expect(dashboard.page.locator("[data-plot=diagram]")).to_be_visible()
     assert dashboard.settle().link["bif.x"] == "m12"
 

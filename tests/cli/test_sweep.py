@@ -43,6 +43,7 @@ def test_cores_and_a_cluster_give_identical_files(tmp_path):
 
 
 def test_an_interrupted_sweep_goes_on_where_it_stopped(tmp_path, monkeypatch):
+    monkeypatch.setattr("patchdash.analysis.maps.sweep.TILE", 50)
     whole, real, asked = written(tmp_path), patchdash.cli.sweep.local_tiles, []
 
     def interrupted_once(work, numbers, workers):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from patchdash import ModelError, define_model, load_model, simulate
-from patchdash.model.caches import CACHED_MODELS, MAX_CACHED_TERMS, make_room
+from patchdash.model.caches import CACHED_MODELS
 from patchdash.model.files.decoding import decoded
 from patchdash.model.files.loading import READERS, WRITERS
 from patchdash.model.networks.connectivity_tables import edges_from_csv
@@ -125,13 +125,4 @@ def test_old_models_are_freed():
     for k in range(CACHED_MODELS + 1):
         simulate(model := define_model({"x": f"-{k}*x"}), t_end=1)
     gc.collect()
-    assert first() is None
-
-
-def test_large_models_push_out_old_ones_sooner():
-    simulate(model := define_model({"x": "-x"}), t_end=1)
-    first = weakref.ref(model)
-    del model
-    for _ in range(2):
-        make_room(MAX_CACHED_TERMS // 2 + 1)
     assert first() is None
