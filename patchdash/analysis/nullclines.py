@@ -59,7 +59,8 @@ class Plane:
             (self.axes[1], up, np.s_[0, 1:], [[x[1], 0], [x[-1], 0], gap]),
         ):
             invariant = not rates[..., k][edge].any()
-            rate = rates[1:, 1:, k] / (own if invariant else 1)  # per head, so that branches reach the axis cleanly
+            with np.errstate(over="ignore"):
+                rate = rates[1:, 1:, k] / (own if invariant else 1)  # per head, so that branches reach the axis cleanly
             (line,) = _contours(across, up, rate, at_pole | ~np.isfinite(rate), **_CONTOUR_OPTIONS).lines(0.0)[0]
             parts = [np.array(axis) if invariant else np.empty((0, 2))]
             if line is not None:

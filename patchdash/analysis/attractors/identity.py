@@ -53,7 +53,7 @@ def mingle(first: Fate, second: Fate) -> bool:
 
     if first.samples is None or second.samples is None:
         return False
-    one, other = (fate.samples[:: max(1, len(fate.samples) // _CLOUD_POINTS)] for fate in (first, second))
+    one, other = (each[:: max(1, len(each) // _CLOUD_POINTS)] for each in (first.samples, second.samples))
     both = np.concatenate([one, other])
     units = np.ptp(both, axis=0) + _NOISE * np.abs(both).max(axis=0) + 1e-300
     one, other = one / units, other / units

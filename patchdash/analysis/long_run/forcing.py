@@ -163,7 +163,7 @@ def has_long_run(model: Model, params: Values | None = None) -> bool:
 def forcing_acts(model: Model, params: Values, state: Floats, period: float) -> bool:
     """Whether the clock has any effect at this state. It has none if it acts only on populations that are gone."""
     values = {**params, **dict(zip(model.state_names, state.tolist(), strict=True))}
-    values["t"] = period * (np.arange(1, 16 * _TRIAL_TIMES) * _GOLDEN_RATIO % 1)  # type: ignore[assignment]
+    values["t"] = period * (np.arange(1, 16 * _TRIAL_TIMES) * _GOLDEN_RATIO % 1)
     for event in model.events:
         if event.uses_time and any(np.any(evaluate(new, values) != values[name]) for name, new in event.changes):
             return True

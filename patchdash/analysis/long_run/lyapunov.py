@@ -67,7 +67,7 @@ def _of_cycle(tangents: Tangents, base: Integrator, period: float, measured: Flo
     if tangents.integrator.stopped or not pieces or not np.isfinite(pieces).all():
         return None
     found = log_multipliers(np.array(pieces)).real / period
-    found = np.sort(_without_totals(found, totals, np.count_nonzero(measured == 0)))[::-1]
+    found = np.sort(_without_totals(found, totals, int(np.count_nonzero(measured == 0))))[::-1]
     if (measured > 0).any():  # only the largest of those that lead out of the subspace was measured
         return found if found[0] > 0 else None
     multipliers = np.exp(period * found), np.exp(period * np.sort(measured)[::-1])

@@ -21,11 +21,12 @@ def _candidates(model: Model) -> tuple[list[Expr], Function]:
     """The formulas of t and parameters alone that do not repeat, and their bounds from a given time on."""
     allowed = {TIME, *map(Name, model.parameter_names)}
     formulas = [*model.equations, *(formula for event in model.events for formula in event.formulas)]
-    terms: list[Expr] = [
+    passing: list[Expr] = [
         node
         for node in dict.fromkeys(node for formula in formulas for node in walk(formula))
         if isinstance(node, Apply) and TIME in node.leaves and node.leaves <= allowed and not _repeats(node)
-    ][:_MOST_TERMS]
+    ]
+    terms = passing[:_MOST_TERMS]
     since = Name("#since")
     return terms, enclosure(terms, {TIME: (since, Number(np.inf))}, [since], list(map(Name, model.parameter_names)))
 

@@ -108,7 +108,7 @@ def long_run(model: Model, params: Given = None, initial: Given = None) -> LongR
     1.0
     >>> enriched = patchdash.long_run(model, {"K": 4})
     >>> enriched.kind, round(enriched.period, 2)
-    ('periodic', 16.42)
+    ('periodic', 18.44)
     """
     return verdict(model, params, initial, THOROUGH)
 

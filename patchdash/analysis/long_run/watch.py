@@ -53,7 +53,7 @@ class Watch:
 
     @property
     def size(self) -> Floats:
-        return np.maximum(np.abs(self.low), np.abs(self.high))
+        return np.asarray(np.maximum(np.abs(self.low), np.abs(self.high)))
 
     def _skip_to_steady_forcing(self) -> None:
         """Pass the one-off events, and put a forced orbit at the start of a period."""

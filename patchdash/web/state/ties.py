@@ -91,8 +91,8 @@ def _tied_model(model: Model, ties: tuple[tuple[str, tuple[str, ...]], ...]) -> 
 
     def tied_event(event: Event) -> Event:
         changes = tuple((state, tied(value)) for state, value in event.changes)
-        event = tied_in(event, "period", "condition")
-        return replace(event, changes=changes, times=tuple(map(tied, event.times)))
+        timed: Event = tied_in(event, "period", "condition")
+        return replace(timed, changes=changes, times=tuple(map(tied, event.times)))
 
     def regrouped(parameter: Parameter) -> Parameter:
         family = dict(ties).get(parameter.name)

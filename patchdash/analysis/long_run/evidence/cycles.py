@@ -80,7 +80,7 @@ def _likely_periods(watch: Watch, rows: Ints, returns: Floats) -> tuple[Ints, Bo
     loops = np.arange(1, most + 1)
     gaps = np.maximum(gaps, np.abs(latest - previous) / latest * loops)  # NaN where there are too few returns
     scores = np.where(gaps < _NEARLY_REPEATS, (gaps + _PERFECT) * loops, np.inf)
-    return loops[scores.argmin(axis=1)], np.isfinite(scores).any(axis=1)
+    return loops[scores.argmin(axis=1)], np.asarray(np.isfinite(scores).any(axis=1))
 
 
 def _least_periods(laps: ReturnMap, cycles: Cycles, loops: Ints) -> Floats:
@@ -112,7 +112,7 @@ def _described(laps: ReturnMap, cycles: Cycles, loops: Ints) -> dict[int, Fate]:
     low, high, values = without(cycles.dying, *orbits.sample(rows, laps.t, points, periods, _SAMPLES))
     rhythms = synchronies(orbits.model, values, one_period=True)
     units = watch.units(rows, points)[:, 0]
-    still = (high - low <= _STILL * units).all(axis=1)
+    still = np.asarray((high - low <= _STILL * units).all(axis=1))
 
     fates = {}
     for k in np.flatnonzero(np.isfinite(low).all(axis=1)):

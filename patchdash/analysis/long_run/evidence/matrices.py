@@ -8,7 +8,7 @@ from ....numerics.compile.jit import Complexes, Floats
 def solve_each(matrices: Floats, sides: Floats) -> Floats:
     """The solution for each matrix and right-hand side."""
     identity = np.eye(matrices.shape[-1])
-    good = np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(sides).all(axis=1)
+    good = np.asarray(np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(sides).all(axis=1))
     with np.errstate(all="ignore"):
         good &= np.linalg.slogdet(np.where(good[:, None, None], matrices, identity))[0] != 0
         solutions = np.linalg.solve(
@@ -19,6 +19,6 @@ def solve_each(matrices: Floats, sides: Floats) -> Floats:
 
 def eigenvalues_of_each(matrices: Floats) -> Complexes:
     """A row of eigenvalues for each matrix."""
-    good = np.isfinite(matrices).all(axis=(1, 2))
+    good = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     values = np.linalg.eigvals(np.where(good[:, None, None], matrices, 0.0)).astype(complex)
     return np.where(good[:, None], values, np.nan)

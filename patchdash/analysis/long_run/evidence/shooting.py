@@ -86,8 +86,10 @@ def solve_cycles(laps: ReturnMap, guesses: Floats) -> Cycles:
     attracting = solved & ~neutral & (radius < 1 - NEUTRAL_MARGIN)
     attracting &= first_radius - radius < _NONLINEAR_SHARE * (1 - radius)
     if attracting.any():
-        parts = (part[attracting] for part in (guesses, first_images, points, first_units, dying, multipliers))
-        attracting[attracting] = _is_straight(laps.only(attracting), *parts)
+        k = np.flatnonzero(attracting)
+        attracting[k] = _is_straight(
+            laps.only(k), guesses[k], first_images[k], points[k], first_units[k], dying[k], multipliers[k]
+        )
     if neutral.any():
         neutral[neutral] = _closes(laps.only(neutral), guesses[neutral], dying[neutral])
     multipliers[:, accurate:] = 0.0
