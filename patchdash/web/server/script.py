@@ -88,7 +88,7 @@ def _explore(scene: Scene) -> list[str]:
     portrait = "run." + call("plot", "portrait", **options)
     lines, figure = [_simulation(scene)], f"run.{series}"
     pinned = fields.raw.get("pin", "").split("~")
-    if len(pinned) == len(scene.params) + len(names):
+    if all(pinned) and len(pinned) == len(scene.params) + len(names):
         numbers = list(map(read_number, pinned))
         params = dict(zip(scene.params, numbers, strict=False))
         initial = dict(zip(names, numbers[len(params) :], strict=True))
