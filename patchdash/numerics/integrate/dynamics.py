@@ -156,13 +156,18 @@ class Dynamics:
         return self._function(self._noise_in_time | noise)
 
     @computed_once
+    def history(self) -> Function:
+        """Held here too, since `blank_record` stores its address."""
+        return self.system.history
+
+    @computed_once
     def blank_record(self) -> NDArray[np.void]:
         """An array of one run record, with what all runs share. Its addresses are good while this object lives."""
         system, records = self.system, np.zeros(1, RUN)
         run = records[0]
         run["rates"], run["poles"] = self.rates.address, self.poles.address
         if system.model.lags:
-            run["history"], run["read_past"] = system.history.address, address_of(read_past)
+            run["history"], run["read_past"] = self.history.address, address_of(read_past)
         if len(self.groups):
             run["tend_lost"] = address_of(tend_lost)
         run["rounding"] = self.rounding_of_densities.address if self.rounding_of_densities else 0
