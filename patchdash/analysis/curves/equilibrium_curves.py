@@ -141,7 +141,7 @@ class EquilibriumCurves:
             return False
         self.found.append(inspected)
         self._double_zeros += inspected.double_zeros
-        rounding = _SAME_PLACE * float(seed.locus.sizes.min())
+        rounding = _SAME_PLACE * max(float(np.abs(each.curve.states).max()) for each in self.found)
         for point in inspected.points:
             if not self._is_known(point.kind, np.array(point.values), np.array(list(point.state.values())), rounding):
                 self.points.append(point)
