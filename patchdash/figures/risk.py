@@ -13,6 +13,7 @@ from .series import Curve, curves_of, series_traces
 from .traces import Axis, Figure, Trace, colour_of, dash_of, figure, fitted, line, markers
 
 BAND = (5, 95)  # percentiles
+FEWEST_FOR_BAND = 20  # runs, of which one then lies beyond each edge
 _SAMPLE_LINES = 8  # shared among the curves
 _MOST_BANDS = 6  # more would only be mud
 _FEW_PATCHES = 4  # beyond these, the patches' lines are drawn faintly and without their intervals
@@ -41,7 +42,7 @@ def spread_traces(times: Floats, paths: Floats, curves: list[Curve], *, log: boo
         if log:  # a band that reaches 0 is drawn down to the least value that any run shows
             least = values[values > 0].min(initial=1.0)
             low, high = np.maximum(low, least), np.maximum(high, least)
-        if len(curves) <= _MOST_BANDS:
+        if len(curves) <= _MOST_BANDS and len(paths) >= FEWEST_FOR_BAND:
             bands.append(_ribbon(times, low, high, curve.colour, f"{curve.label}: 90% of runs"))
         name = f"{curve.label}: sample run"
         samples += [line(times, y, curve.colour, name, curve.dash, width=0.8, opacity=0.55) for y in few]

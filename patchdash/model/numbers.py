@@ -44,3 +44,15 @@ def number_text(value: float) -> str:
     """The shortest text that reads back as exactly `value`."""
     mantissa, _, exponent = repr(float(value)).partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa.removesuffix(".0")
+
+
+def checked_number(name: str, value: object, low: float, high: float, *, whole: bool = False) -> float:
+    """A setting called `name`, read as a number and held to its range."""
+    try:
+        number = read_number(value)
+    except ModelError as error:
+        raise ModelError(f"{name}: {error}.") from None
+    if not low <= number <= high or (whole and not number.is_integer()):
+        kind = "a whole number " if whole else ""
+        raise ModelError(f"{name} must be {kind}between {number_text(low)} and {number_text(high)}.")
+    return number

@@ -40,8 +40,8 @@ export function focusOn(plots, sliders) {
   const panels = named(stage, ".panel", "key", plots);
   panels.forEach((panel, k) => panel.style.setProperty("--place", String(k)));
   stage.style.setProperty("--panels", String(panels.length));
-  // Why a run ended early must never be hidden.
-  const warnings = /** @type {HTMLElement[]} */ (panels.length ? [...stage.querySelectorAll(".headline.warning")] : []);
-  narrow(stage, [...panels, ...warnings]);
+  // Why a run ended early must never be hidden, nor what a view has marked as essential.
+  const always = /** @type {HTMLElement[]} */ ([...stage.querySelectorAll(".headline.warning, [data-essential]")]);
+  narrow(stage, panels.length ? [...panels, ...always] : []);
   narrow(controls, named(controls, "[data-parameter]", "data-parameter", sliders));
 }

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.errors import ModelError, quoted, unknown
 from ...model.formulas.tokens import canonical_name
 from ...model.model import Model, Values
-from ...model.numbers import read_number
+from ...model.numbers import checked_number
 from ...numerics.compile.jit import Floats
 from ...numerics.stochastic.weather import Weather
 
@@ -32,17 +32,6 @@ def species_members(model: Model) -> dict[str, list[int]]:
         species: [i for i, state in enumerate(model.states) if (state.species or state.name) == species]
         for species in model.species
     }
-
-
-def checked_number(name: str, value: object, low: float, high: float, *, whole: bool = False) -> float:
-    try:
-        number = read_number(value)
-    except ModelError as error:
-        raise ModelError(f"{name}: {error}.") from None
-    if not low <= number <= high or (whole and not number.is_integer()):
-        kind = "a whole number " if whole else ""
-        raise ModelError(f"{name} must be {kind}between {low:g} and {high:g}, not {number:g}.")
-    return number
 
 
 def _sigmas(model: Model, noise: Mapping[str, float] | None) -> Floats:

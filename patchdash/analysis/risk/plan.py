@@ -7,12 +7,13 @@ import numpy as np
 
 from ...model.files.toml_fields import read_time_span
 from ...model.model import Model
+from ...model.numbers import checked_number
 from ...numerics.compile.jit import Floats, Ints
 from ...numerics.stochastic.individuals import LEAP_COST
 from ...numerics.stochastic.jumps import CROWD
 from ..records import Inputs
 from ..trajectory import Given, require_model
-from .chance import MAX_RUNS, MAX_SEED, checked_number, read_chance, species_members
+from .chance import MAX_RUNS, MAX_SEED, read_chance, species_members
 from .runs import TILE, Setup, require_finite, run_tile
 from .steps import STEP_COST, checked_setup
 
@@ -57,6 +58,12 @@ class Plan:
         stepping = int(STEP_COST * TILE * self.setup.mesh.steps * paths.shape[2])
         cost = runs.events + LEAP_COST * runs.leaps + stepping
         return Tile(paths[:, -1].copy(), present, kept, runs.events, runs.leaps, cost)
+
+    def sketch(self, count: int) -> Floats:
+        """A few runs of individuals, as `[run, time, state]`, to look at until the first tile is done."""
+        runs = run_tile(self.setup, self.seed, 0, runs=count)
+        require_finite(self.setup, runs)
+        return np.moveaxis(runs.densities, 2, 0)
 
     def method(self, leaps: int) -> str:
         if self.setup.chance.size is None:

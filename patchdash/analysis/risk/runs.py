@@ -29,6 +29,7 @@ class Setup:
     jumps: tuple[tuple[float, Event], ...]  # in the order in which they act
     exact_events: int  # of a tile, before its runs may leap
     work: int  # the most events of a tile
+    expected_events: float  # of one run, going by the run without chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,12 @@ class Runs:
     leaps: int
 
 
-def _solver(setup: Setup, random: np.random.Generator) -> Densities | Individuals:
+def _solver(setup: Setup, random: np.random.Generator, runs: int) -> Densities | Individuals:
     system = system_of(setup.inputs.model)
     p, initial = system.vector(setup.inputs.params), np.array(list(setup.inputs.initial.values()))
     if setup.chance.size is None:
-        return Densities(system, p, initial, setup.mesh, TILE)
-    return Individuals(system, p, initial, setup.mesh, TILE, setup.chance.size, random, setup.exact_events, setup.work)
+        return Densities(system, p, initial, setup.mesh, runs)
+    return Individuals(system, p, initial, setup.mesh, runs, setup.chance.size, random, setup.exact_events, setup.work)
 
 
 def _apply(event: Event, setup: Setup, solver: Densities | Individuals, node: int) -> None:
@@ -55,7 +56,7 @@ def _apply(event: Event, setup: Setup, solver: Densities | Individuals, node: in
     values = {**setup.inputs.params, "t": setup.mesh.times[node], **dict(zip(model.state_names, before, strict=True))}
     for name, formula in event.changes:
         i = model.state_names.index(name)
-        after = np.broadcast_to(evaluate(formula, values), TILE)
+        after = np.broadcast_to(evaluate(formula, values), before.shape[1])
         may_be_negative = model.states[i].signed and setup.chance.size is None
         solver.jump(node, i, after if may_be_negative else np.maximum(after, 0))
 
@@ -63,16 +64,16 @@ def _apply(event: Event, setup: Setup, solver: Densities | Individuals, node: in
 class _Presence:
     """Under noise alone, a species is gone for good once its total has fallen below its threshold."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, runs: int) -> None:
         self._chance = setup.chance
         self._members = list(species_members(setup.inputs.model).values())
-        self._arrived = np.zeros((len(self._members), TILE), bool)
+        self._arrived = np.zeros((len(self._members), runs), bool)
         self._gone = np.zeros_like(self._arrived)
 
     def at_nodes(self, densities: Floats, lengths: Floats) -> Bools:
         """`lengths` are those of the steps that end at these nodes."""
-        n = densities.shape[1]
-        present = np.empty((len(densities), n + len(self._members), TILE), bool)
+        nodes, n, runs = densities.shape
+        present = np.empty((nodes, n + len(self._members), runs), bool)
         for k, members in enumerate(self._members):
             if self._chance.size is None:
                 alive = self._never_below(k, densities, lengths)
@@ -91,17 +92,17 @@ class _Presence:
         return np.asarray(arrived & ~gone)
 
 
-def run_tile(setup: Setup, seed: int, number: int, *, pieces: int = 1) -> Runs:
+def run_tile(setup: Setup, seed: int, number: int, *, pieces: int = 1, runs: int = TILE) -> Runs:
     """With `pieces=2` the weather is that of the same tile on the halved mesh. A run that breaks down becomes NaN."""
     weather_random, birth_random = np.random.default_rng([seed, number]).spawn(2)
-    solver, presence, mesh = _solver(setup, birth_random), _Presence(setup), setup.mesh
+    solver, presence, mesh = _solver(setup, birth_random, runs), _Presence(setup, runs), setup.mesh
     jump_nodes = mesh.nodes_at(np.array([time for time, _ in setup.jumps]))
     recorded = mesh.nodes_at(setup.times)
     densities, present = [], []
     with np.errstate(all="ignore"):
         for first, last in mesh.chunks(jump_nodes):
             lengths = np.diff(mesh.times[first : last + 1])
-            solver.advance(first, last, setup.chance.weather.factors(weather_random, lengths, TILE, pieces))
+            solver.advance(first, last, setup.chance.weather.factors(weather_random, lengths, runs, pieces))
             for k in range(*np.searchsorted(jump_nodes, [last, last + 1])):
                 _apply(setup.jumps[k][1], setup, solver, last)
             reached = solver.path[np.arange(first, last + 1) % len(solver.path)] / solver.unit

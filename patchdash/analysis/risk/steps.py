@@ -112,9 +112,9 @@ def checked_setup(inputs: Inputs, chance: Chance, t_end: float, work: int) -> tu
     guide, jumps = _Guide(inputs, t_end, work), _jumps(inputs, t_end)
     jump_times = np.array([time for time, _ in jumps])
     seasonal = any(TIME in leaves(equation) for equation in model.equations)
-    expects_few = chance.size is not None and guide.event_rate() * chance.size * t_end <= _EXACT_EVENTS
-    exact_events = TILE * _SURPRISE * _EXACT_EVENTS if expects_few else 0
-    setup = Setup(inputs, chance, times, Mesh.through(times, jump_times, t_end), jumps, exact_events, work)
+    expected = 0.0 if chance.size is None else guide.event_rate() * chance.size * t_end
+    exact_events = TILE * _SURPRISE * _EXACT_EVENTS if expected <= _EXACT_EVENTS else 0
+    setup = Setup(inputs, chance, times, Mesh.through(times, jump_times, t_end), jumps, exact_events, work, expected)
     if chance.size is not None and not seasonal and not chance.weather.groups:
         return setup, True  # nothing changes between the events, so the steps do not matter
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from ...model.errors import ModelError, unknown
 from ...model.model import Preset
-from ...model.numbers import number_text, read_number
+from ...model.numbers import checked_number, number_text, read_number
 
 LINK_FORMAT = "1"
 
@@ -79,17 +79,7 @@ class Fields:
     def number(
         self, key: str, default: float, low: float = -1e300, high: float = 1e300, *, whole: bool = False
     ) -> float:
-        def parse(text: str) -> float:
-            try:
-                value = read_number(text)
-            except ModelError as error:
-                raise ModelError(f"{key}: {error}.") from None
-            if not low <= value <= high or (whole and not value.is_integer()):
-                kind = "a whole number " if whole else ""
-                raise ModelError(f"{key} must be {kind}between {number_text(low)} and {number_text(high)}.")
-            return value
-
-        return self.read(key, default, parse, number_text)
+        return self.read(key, default, lambda text: checked_number(key, text, low, high, whole=whole), number_text)
 
     def integer(self, key: str, default: int, low: int, high: int) -> int:
         return int(self.number(key, default, low, high, whole=True))

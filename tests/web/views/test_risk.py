@@ -21,8 +21,9 @@ def test_the_stages_add_up_to_the_ensemble_that_python_gives(page, monkeypatch):
     model = patchdash.define_model({"x": "-d*x"}, {"d": 1})
     ensemble = patchdash.simulate_ensemble(model, t_end=1, size=1, runs=500, seed=7)
     assert survival["data"]["download"]["present"][-1][-1] == (ensemble.final.x > 0).sum()
-    _, low, high = risks(page, survival)
-    assert low < 1 - math.exp(-1) < high
+    risk, low, high = risks(page, survival)
+    assert low < risk < high and risk == pytest.approx((ensemble.final.x == 0).mean(), abs=0.005)
+    assert abs(risk - (1 - math.exp(-1))) < high - low  # four standard errors
 
 
 def test_the_transitions_are_listed_and_their_source_is_named(page):

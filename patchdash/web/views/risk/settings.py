@@ -76,7 +76,10 @@ def _read_correlation(scene: Scene) -> tuple[float, list[Node]]:
         aria_label=hint,
     )
     field, error = _box("risk.correlation", "Shared weather", hint)
-    return scene.fields.number("risk.correlation", 0.0, -1, 1), [h("div.correlation", field, slider), error]
+    return scene.fields.number("risk.correlation", 0.0, -1, 1), [
+        h("div.correlation", field, h("div.track", slider), data_essential=""),
+        error,
+    ]
 
 
 def _read_threshold(scene: Scene) -> tuple[float | None, list[Node]]:

@@ -7,45 +7,34 @@ import numpy as np
 
 from ....analysis.export import csv_text
 from ....analysis.risk.ensemble import survival_rows, wilson_interval
-from ....analysis.risk.plan import KEPT_TILES, Plan, plan_ensemble
+from ....analysis.risk.plan import KEPT_TILES, Plan
 from ....analysis.risk.runs import TILE
 from ....figures.glossary import explained
 from ....figures.markup import Node, h
-from ....figures.risk import risk_traces, run_modes, spread_traces, survival_traces
+from ....figures.risk import FEWEST_FOR_BAND, risk_traces, run_modes, spread_traces, survival_traces
 from ....figures.series import curves_of
 from ....figures.traces import Axis, Figure, Trace, figure, fitted
 from ....figures.words import listing, short, symbol
-from ....model.caches import model_cache
 from ....model.errors import ModelError
-from ....model.model import Model, Values
-from ....numerics.compile.jit import Ints
+from ....numerics.compile.jit import Floats, Ints
 from ...sheet import Sheet
+from ...state.cores import core_count
 from ...state.scene import Scene
 from ..panels.side_column import progress
-from .settings import Options, read_axis, read_options
+from .settings import read_axis, read_options
+from .tiles import plan_of, reliable_tiles, tiles_of
 
 Args = Mapping[str, Any]
-_Items = tuple[tuple[str, float], ...]
 
 # Work is counted in events, of which about 30 million take a second.
-_TILE_WORK = 120_000_000
 _STAGE_WORK = 12_000_000
-_BAND_WORK = 60_000_000
+_BAND_WORK = 30_000_000
+_FIRST_PICTURE_WORK = 2_000_000
+_SKETCHED_RUNS = 2
 _SURVIVAL_STRIDE = 4  # of the recorded times; fewer keep each stage's counts small
 _CURVE_VALUES = 11
 _CURVE_SHARE = 4  # each value on the curve gets the runs divided by this
 _NAMED_SPECIES = 3  # in the headline
-
-
-@model_cache
-def _cached_plan(model: Model, params: _Items, initial: _Items, t_end: float, options: Options) -> Plan:
-    arguments: dict[str, Any] = vars(options) | {"noise": dict(options.noise)}
-    return plan_ensemble(model, dict(params), dict(initial), t_end, work=_TILE_WORK, **arguments)
-
-
-def _plan(scene: Scene, params: Values) -> Plan:
-    options, _ = read_options(scene)
-    return _cached_plan(scene.model, tuple(params.items()), tuple(scene.initial.items()), scene.t_end, options)
 
 
 def _counts(args: Args, key: str, shape: tuple[int, ...], most: int) -> Ints:
@@ -68,26 +57,35 @@ def read_display(scene: Scene) -> tuple[str, bool]:
     return scene.fields.choice("risk.show", run_modes(scene.model)), scene.fields.flag("risk.log")
 
 
+def _sample_paths(scene: Scene, args: Args) -> tuple[Floats, Args | None]:
+    """The runs to draw, and the next stage: a sketch if a tile is slow, one tile, and then enough for smooth bands."""
+    plan = plan_of(scene, scene.params)
+    if not args and plan.setup.expected_events * TILE > _FIRST_PICTURE_WORK:
+        return plan.sketch(_SKETCHED_RUNS), {"all": False}
+    tiles = tiles_of(scene, [0])
+    wanted = min(KEPT_TILES, len(plan.tiles), _BAND_WORK // tiles[0].cost)
+    if args.get("all"):
+        tiles += tiles_of(scene, range(1, wanted))
+    return np.concatenate([tile.paths for tile in tiles]), {"all": True} if len(tiles) < wanted else None
+
+
 def sample_runs(scene: Scene, args: Args) -> Sheet:
-    """One tile for a first picture, and then as many as make the bands smooth."""
     try:
-        plan = _plan(scene, scene.params)
-        tiles = [plan.tile(0)]
-        wanted = min(KEPT_TILES, len(plan.tiles), _BAND_WORK // tiles[0].cost)
-        tiles += [plan.tile(number) for number in range(1, wanted if args else 1)]
+        paths, next_stage = _sample_paths(scene, args)
     except ModelError:
         return Sheet()  # the headline gives the cause
     mode, log = read_display(scene)
-    paths = np.concatenate([tile.paths for tile in tiles])
-    traces, shown = spread_traces(plan.setup.times, paths, curves_of(scene.model, mode), log=log)
+    times = plan_of(scene, scene.params).setup.times
+    traces, shown = spread_traces(times, paths, curves_of(scene.model, mode), log=log)
     layer = figure(traces, Axis("time", 0, scene.t_end), fitted("density", shown, log=log), grows=True)
-    note = h("span.key.hint", f"Bold: no chance. Thin: sample runs. Shaded: 90% of {len(paths)} runs")
-    return Sheet({"risk-bands": note}, {"risk-runs": layer}, next={"all": True} if len(tiles) < wanted else None)
+    band = f". Shaded: 90% of {len(paths)} runs" if len(paths) >= FEWEST_FOR_BAND else ""
+    note = h("span.key.hint", f"Bold: no chance. Thin: sample runs{band}")
+    return Sheet({"risk-bands": note}, {"risk-runs": layer}, next=next_stage)
 
 
 def _percent(share: float) -> str:
     """Never 0% or 100% by rounding."""
-    digits = 0 if 0.02 <= share <= 0.98 or share in (0, 1) else 1 if 0.001 <= share <= 0.999 else 3
+    digits = 0 if 0.1 <= share <= 0.98 or share in (0, 1) else 1 if 0.001 <= share <= 0.999 else 3
     return f"{100 * share:.{digits}f}%"
 
 
@@ -102,7 +100,7 @@ def _headline(scene: Scene, plan: Plan, present: Ints, runs: int, leaps: int) ->
     words = f"Risk of extinction by t = {short(scene.t_end)}: {listing(parts)}."
     detail = f"From {runs:,} runs, with 95% intervals. {plan.message(leaps)}"
     kind = "p.headline" if plan.step_is_checked else "p.headline.warning"
-    return h("div", h(kind, words), h("p.subline", *explained(detail)))
+    return h("div", h(kind, words, data_essential=""), h("p.subline", *explained(detail)))
 
 
 def _survival_so_far(scene: Scene, plan: Plan, args: Args) -> tuple[int, Ints]:
@@ -114,13 +112,14 @@ def _survival_so_far(scene: Scene, plan: Plan, args: Args) -> tuple[int, Ints]:
 
 def survival(scene: Scene, args: Args) -> Sheet:
     try:
-        plan = _plan(scene, scene.params)
+        plan = plan_of(scene, scene.params)
         done, present = _survival_so_far(scene, plan, args)
         leaps, work = int(_counts(args, "leaps", (), 1)), 0
-        for number in plan.tiles[done : None if args else 1]:
-            tile = plan.tile(number)
-            present += tile.present[::_SURVIVAL_STRIDE]
-            done, leaps, work = done + 1, max(leaps, int(tile.leaps > 0)), work + tile.cost
+        while numbers := plan.tiles[done : done + core_count() if args else 1]:
+            for tile in tiles_of(scene, numbers):
+                present += tile.present[::_SURVIVAL_STRIDE]
+                done, leaps = done + 1, max(leaps, int(tile.leaps > 0))
+            work += tile.cost  # of one core
             if work + tile.cost > _STAGE_WORK:
                 break
     except ModelError as error:
@@ -137,7 +136,7 @@ def survival(scene: Scene, args: Args) -> Sheet:
 
 
 def survival_csv(scene: Scene, args: Args) -> tuple[str, str]:
-    plan = _plan(scene, scene.params)
+    plan = plan_of(scene, scene.params)
     done, present = _survival_so_far(scene, plan, args)
     if not done:
         raise ModelError("There are no runs yet.")
@@ -157,20 +156,18 @@ def risk_curve(scene: Scene, args: Args) -> Sheet:
     gone = _counts(args, "gone", (_CURVE_VALUES, len(model.species)), int(runs.max()))
     failed = _counts(args, "failed", (_CURVE_VALUES,), 1)
     while done < turns and work < (_STAGE_WORK if args else _STAGE_WORK // 4):
-        number, k = divmod(done, _CURVE_VALUES)
-        done += 1
-        if failed[k]:
-            continue
-        try:
-            plan = _plan(scene, {**scene.params, axis.name: float(values[k])})
-            tile = plan.tile(number)
-        except ModelError:
-            failed[k], work = 1, _STAGE_WORK  # it may have taken long to fail
-            continue
-        failed[k] = not plan.step_is_checked
-        runs[k] += len(tile.final)
-        gone[k] += len(tile.final) - tile.present[-1, len(model.states) :]
-        work += tile.cost
+        places = [divmod(turn, _CURVE_VALUES) for turn in range(done, min(turns, done + core_count()))]
+        done += len(places)
+        places = [(number, k) for number, k in places if not failed[k]]
+        asked = [({**scene.params, axis.name: float(values[k])}, number) for number, k in places]
+        tiles = reliable_tiles(scene, asked)
+        for (_, k), tile in zip(places, tiles, strict=True):
+            if tile is None:
+                failed[k] = 1
+            else:
+                runs[k] += len(tile.final)
+                gone[k] += len(tile.final) - tile.present[-1, len(model.states) :]
+        work += max((tile.cost if tile else _STAGE_WORK for tile in tiles), default=0)  # failing may take long
     known = (runs > 0) & (failed == 0) & (gone.max(axis=1) <= runs)
     note = f"Shaded: 95% interval from {runs[known].min():,} runs a value. Click to go there" if known.any() else ""
     if failed.any():

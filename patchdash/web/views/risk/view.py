@@ -87,7 +87,8 @@ def _transition_list(model: Model) -> Node:
         return h("p.note", str(error))
     rows = []
     for transition in transitions[:_LISTED_TRANSITIONS]:
-        changes = ", ".join(f"{symbol(name)} {count:+}".replace("-", "−") for name, count in transition.changes)
+        signed = ((name, "+" if count > 0 else "−", abs(count)) for name, count in transition.changes)
+        changes = ", ".join(f"{symbol(name)} {sign} {count}" for name, sign, count in signed)
         rate = h("math", mathml(transition.rate))
         rows.append(h("tr", h("td", transition.meaning), h("td", changes), h("td", rate)))
     if model.transitions:
@@ -109,7 +110,10 @@ def render(scene: Scene) -> Sheet:
     sheet, (options, settings) = Sheet(), read_options(scene)
     sheet.slots["stage"] = h(
         "div.risk-view",
-        h("section.summary", slot("risk-headline", h("p.headline.pending", "Making runs with chance in them…"))),
+        h(
+            "section.summary",
+            slot("risk-headline", h("p.headline.pending", "Making runs with chance in them…", data_essential="")),
+        ),
         settings,
         _runs_panel(scene, sheet, options),
         _survival_panel(scene, sheet, options),
