@@ -27,14 +27,10 @@ _TRIES = 3  # starts of one outcome that are put to the full test before it is g
 class Attractor(LongRun):
     """A result of `long_run` that other starts reach too.
 
-    Attributes
-    ----------
-    initial
-        A start that reaches it.
-    share
-        Of the evenly spread starts, those that reached it. It is 0 if only a start chosen for the purpose did.
-    samples
-        States on it, one a row: the equilibrium, one period, or many loops.
+    Attributes:
+        initial: A start that reaches it.
+        share: Of the evenly spread starts, those that reached it. It is 0 if only a start chosen for the purpose did.
+        samples: States on it, one a row: the equilibrium, one period, or many loops.
     """
 
     initial: dict[str, float] = field(default_factory=FrozenDict)
@@ -86,33 +82,25 @@ def attractor_rows(found: Attractors) -> list[list[object]]:
 def find_attractors(model: Model, params: Given = None, initial: Given = None) -> Attractors:
     """The equilibria, cycles, tori and chaotic sets that orbits end on, with no starting guess.
 
-    Parameters
-    ----------
-    model
-        Any that `long_run` takes.
-    params
-        Values by name. The others are the model's defaults.
-    initial
-        One of the starts that are tried. It also fixes any conserved totals.
-
-    Returns
-    -------
-    Attractors
-        Each is what `long_run` gives from its `initial`. An attractor with a small basin can be missed, so the list
-        never claims to be complete: `message` says what was searched, and how many starts reached no attractor.
-
-    Notes
-    -----
     Starts are placed beside the stable equilibria, along the unstable directions of the others, on stable cycles that
     are continued from Hopf points, with the patches alike, staggered or nearly empty, and evenly over the region that
     equilibria and orbits span. With a delay each start is a constant history, unless the model gives its own.
 
-    Examples
-    --------
-    >>> import patchdash
-    >>> allee = patchdash.define_model({"x": "x*(1 - x)*(x - 0.3)"})
-    >>> sorted(round(each.maxima["x"], 6) for each in patchdash.find_attractors(allee))
-    [0.0, 1.0]
+    Args:
+        model: Any that `long_run` takes.
+        params: Values by name. The others are the model's defaults.
+        initial: One of the starts that are tried. It also fixes any conserved totals.
+
+    Returns:
+        Attractors: Each is what `long_run` gives from its `initial`. An attractor with a small basin can be missed, so
+            the list never claims to be complete: `message` says what was searched, and how many starts reached no
+            attractor.
+
+    Examples:
+        >>> import patchdash
+        >>> allee = patchdash.define_model({"x": "x*(1 - x)*(x - 0.3)"})
+        >>> sorted(round(each.maxima["x"], 6) for each in patchdash.find_attractors(allee))
+        [0.0, 1.0]
     """
     require_model(model)
     survey = Survey(Inputs.of(model, params, initial), FULL)

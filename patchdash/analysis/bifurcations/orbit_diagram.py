@@ -73,32 +73,25 @@ def orbit_diagram(
 ) -> "pandas.DataFrame":
     """The peaks and troughs that an orbit keeps visiting, at 257 evenly spaced values of one parameter.
 
-    Parameters
-    ----------
-    model
-        Autonomous or periodically forced.
-    parameter, range
-        The parameter to vary, and its lowest and highest value.
-    state
-        The state whose extremes are recorded. A forced model gives its value at the start of each period instead,
-        so a cycle of k periods leaves k points.
-    params, initial
-        The other parameters, and the start of every run.
+    Args:
+        model: Autonomous or periodically forced.
+        parameter, range: The parameter to vary, and its lowest and highest value.
+        state: The state whose extremes are recorded. A forced model gives its value at the start of each period
+            instead, so a cycle of k periods leaves k points.
+        params, initial: The other parameters, and the start of every run.
 
-    Returns
-    -------
-    pandas.DataFrame
-        The columns are the parameter, the state and `settled`; `.plot()` draws it. Where `settled` is true the points
-        are those of an equilibrium or a cycle, found as by `long_run`. Elsewhere the orbit had not repeated after 300
-        loops: it is irregular, or still in a transient, and the points come from its next 50 loops or 100 periods.
+    Returns:
+        pandas.DataFrame: The columns are the parameter, the state and `settled`; `.plot()` draws it. Where `settled` is
+            true the points are those of an equilibrium or a cycle, found as by `long_run`. Elsewhere the orbit had not
+            repeated after 300 loops: it is irregular, or still in a transient, and the points come from its next 50
+            loops or 100 periods.
 
-    Examples
-    --------
-    >>> import patchdash
-    >>> model = patchdash.define_model({"x": "x*(K - x)"}, {"K": 1})
-    >>> table = patchdash.orbit_diagram(model, "K", (1, 2), "x")
-    >>> len(table), round(float(table.x.iloc[-1]), 6)
-    (257, 2.0)
+    Examples:
+        >>> import patchdash
+        >>> model = patchdash.define_model({"x": "x*(K - x)"}, {"K": 1})
+        >>> table = patchdash.orbit_diagram(model, "K", (1, 2), "x")
+        >>> len(table), round(float(table.x.iloc[-1]), 6)
+        (257, 2.0)
     """
     import pandas
 

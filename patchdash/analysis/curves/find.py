@@ -22,39 +22,29 @@ def bifurcation_curves(
 ) -> Curves:
     """The curves on which the behaviour changes as two parameters vary, and the points where they meet.
 
-    Parameters
-    ----------
-    model
-        Equations that do not read the time, with no events. They may have delays.
-    ranges
-        The two parameters, each with its ends: `{"K": (1, 8), "e": (0.3, 1.3)}`.
-    params
-        Values of the other parameters that differ from the model's defaults.
-    initial
-        A start, which matters only if the model conserves a total: the curves are those at the start's total.
-    cycles
-        For an ODE, also follow the folds and period doublings of cycles. That takes seconds, and the rest a fraction.
-
-    Returns
-    -------
-    Curves
-        The fold, branch and Hopf curves of all equilibria with no negative density, stable or not; those of cycles; and
-        the cusp, Bogdanov-Takens, Bautin, zero-Hopf and double-Hopf points.
-
-    Notes
-    -----
     Curves are seeded from diagrams along several lines and followed by pseudo-arclength continuation of a minimally
     augmented system (Govaerts, 2000). Each point is checked against its full spectrum. All equilibria are also listed
     on a grid, and a change there that lies on no curve seeds another, or makes `complete` false. A closed curve small
     enough to fit between the nodes, 20 a side at most, can be missed.
 
-    Examples
-    --------
-    >>> import patchdash
-    >>> budworm = patchdash.define_model({"x": "r*x*(1 - x/K) - x^2/(1 + x^2)"}, {"r": 0.5, "K": 10})
-    >>> found = patchdash.bifurcation_curves(budworm, {"r": (0.1, 1), "K": (2, 30)})
-    >>> [(point.kind, round(point.values[1] ** 2, 6)) for point in found.points]
-    [('cusp', 27.0)]
+    Args:
+        model: Equations that do not read the time, with no events. They may have delays.
+        ranges: The two parameters, each with its ends: `{"K": (1, 8), "e": (0.3, 1.3)}`.
+        params: Values of the other parameters that differ from the model's defaults.
+        initial: A start, which matters only if the model conserves a total: the curves are those at the start's total.
+        cycles: For an ODE, also follow the folds and period doublings of cycles. That takes seconds, and the rest a
+            fraction.
+
+    Returns:
+        Curves: The fold, branch and Hopf curves of all equilibria with no negative density, stable or not; those of
+            cycles; and the cusp, Bogdanov-Takens, Bautin, zero-Hopf and double-Hopf points.
+
+    Examples:
+        >>> import patchdash
+        >>> budworm = patchdash.define_model({"x": "r*x*(1 - x/K) - x^2/(1 + x^2)"}, {"r": 0.5, "K": 10})
+        >>> found = patchdash.bifurcation_curves(budworm, {"r": (0.1, 1), "K": (2, 30)})
+        >>> [(point.kind, round(point.values[1] ** 2, 6)) for point in found.points]
+        [('cusp', 27.0)]
     """
     *_, (found, _done) = curve_stages(Box.checked(model, ranges, params, initial), cycles, float("inf"))
     return found

@@ -17,20 +17,15 @@ SpecialKind = Literal["cusp", "bogdanov-takens", "bautin", "zero-hopf", "double-
 class Curve:
     """One curve of bifurcations, with an entry or row for each point along it.
 
-    Attributes
-    ----------
-    kind
-        "fold", "branch", "hopf", "cycle-fold" or "period-doubling", as for the points of a diagram.
-    values
-        Rows of the two parameters. Straight lines between them stay within about 1/2000 of the box of the true curve.
-    states
-        The equilibrium, or a point on the cycle.
-    periods
-        Of the cycle, or of those that are born at a Hopf point. None for the other kinds.
-    stable
-        Whether nothing else is unstable there, so that crossing the curve changes what a run can settle on.
-    phase
-        For a Hopf curve in a model with patches: "in-phase", "anti-phase" or "out-of-phase" if that holds along it.
+    Attributes:
+        kind: "fold", "branch", "hopf", "cycle-fold" or "period-doubling", as for the points of a diagram.
+        values: Rows of the two parameters. Straight lines between them stay within about 1/2000 of the box of the true
+            curve.
+        states: The equilibrium, or a point on the cycle.
+        periods: Of the cycle, or of those that are born at a Hopf point. None for the other kinds.
+        stable: Whether nothing else is unstable there, so that crossing the curve changes what a run can settle on.
+        phase: For a Hopf curve in a model with patches: "in-phase", "anti-phase" or "out-of-phase" if that holds along
+            it.
     """
 
     kind: CurveKind
@@ -45,16 +40,11 @@ class Curve:
 class SpecialPoint:
     """A point of codimension two, where curves meet or change their nature.
 
-    Attributes
-    ----------
-    kind
-        "cusp", "bogdanov-takens", "bautin", "zero-hopf" or "double-hopf".
-    values
-        The two parameters.
-    state
-        The equilibrium, by the names of the states.
-    stable
-        Whether no other root is unstable there.
+    Attributes:
+        kind: "cusp", "bogdanov-takens", "bautin", "zero-hopf" or "double-hopf".
+        values: The two parameters.
+        state: The equilibrium, by the names of the states.
+        stable: Whether no other root is unstable there.
     """
 
     kind: SpecialKind
@@ -67,27 +57,21 @@ class SpecialPoint:
 class Curves(Result):
     """The bifurcations in a plane of two parameters.
 
-    Attributes
-    ----------
-    names
-        The states, in the order of the columns of each curve's `states`.
-    parameters, ranges
-        The two parameters, and the ends of each.
-    curves, points
-        The `Curve` and `SpecialPoint` records. A curve and its mirror image in equal patches are listed once.
-    complete
-        Whether every curve of equilibria was followed to its end, and every change of stability on a grid over the box
-        lies on one. It says nothing of the curves of cycles, some of which may be missing.
-    message
-        Why it is not complete, where a curve of cycles was lost, and which totals were held.
+    Attributes:
+        names: The states, in the order of the columns of each curve's `states`.
+        parameters, ranges: The two parameters, and the ends of each.
+        curves, points: The `Curve` and `SpecialPoint` records. A curve and its mirror image in equal patches are listed
+            once.
+        complete: Whether every curve of equilibria was followed to its end, and every change of stability on a grid
+            over the box lies on one. It says nothing of the curves of cycles, some of which may be missing.
+        message: Why it is not complete, where a curve of cycles was lost, and which totals were held.
 
-    Examples
-    --------
-    >>> import patchdash
-    >>> model = patchdash.define_model({"x": "r*x*(1 - x) - h"}, {"r": 1, "h": 0.1})
-    >>> (fold,) = patchdash.bifurcation_curves(model, {"r": (1, 2), "h": (0.1, 1)}).curves
-    >>> fold.kind, round(float(fold.values[0, 0] / fold.values[0, 1]), 9)
-    ('fold', 4.0)
+    Examples:
+        >>> import patchdash
+        >>> model = patchdash.define_model({"x": "r*x*(1 - x) - h"}, {"r": 1, "h": 0.1})
+        >>> (fold,) = patchdash.bifurcation_curves(model, {"r": (1, 2), "h": (0.1, 1)}).curves
+        >>> fold.kind, round(float(fold.values[0, 0] / fold.values[0, 1]), 9)
+        ('fold', 4.0)
     """
 
     names: tuple[str, ...]

@@ -27,21 +27,16 @@ _NO_ROOTS: Complexes = frozen(np.empty(0, complex))
 class Equilibrium:
     """One state of rest.
 
-    Attributes
-    ----------
-    state
-        The value of each state, by name.
-    eigenvalues
-        Rightmost first. With delays they are the rightmost characteristic roots. At a held total or on a threshold they
-        belong to the motion along it, and are fewer. There are none where the rates have no derivative.
-    stability
-        "stable", "unstable", "nonhyperbolic" (the largest real part is 0), or "undecided" where neither a spectrum nor
-        the growth of rare species settles it.
-    type
-        "node", "focus", "saddle", "saddle-focus", "linear centre", "degenerate", "threshold" (held there by a switch),
-        or "unknown" if there is no spectrum.
-    name
-        The model's own name for it, or empty.
+    Attributes:
+        state: The value of each state, by name.
+        eigenvalues: Rightmost first. With delays they are the rightmost characteristic roots. At a held total or on a
+            threshold they belong to the motion along it, and are fewer. There are none where the rates have no
+            derivative.
+        stability: "stable", "unstable", "nonhyperbolic" (the largest real part is 0), or "undecided" where neither a
+            spectrum nor the growth of rare species settles it.
+        type: "node", "focus", "saddle", "saddle-focus", "linear centre", "degenerate", "threshold" (held there by a
+            switch), or "unknown" if there is no spectrum.
+        name: The model's own name for it, or empty.
     """
 
     state: dict[str, float]

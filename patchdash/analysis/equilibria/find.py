@@ -36,27 +36,19 @@ __all__ = [
 class Equilibria(Result, Sequence[Equilibrium]):
     """The isolated equilibria, as a sequence with the emptiest first.
 
-    Attributes
-    ----------
-    names
-        The states, in the model's order.
-    points
-        The `Equilibrium` records.
-    curves
-        For each curve of equilibria, points along it, one a row. A surface shows as several curves.
-    complete
-        Whether it was shown that there are no others. It never is if there are curves.
-    message
-        Why some may be missing, and which totals were held; else empty.
-    held
-        The conserved totals at which they were found, such as "S + I + R = 1000"; else empty.
+    Attributes:
+        names: The states, in the model's order.
+        points: The `Equilibrium` records.
+        curves: For each curve of equilibria, points along it, one a row. A surface shows as several curves.
+        complete: Whether it was shown that there are no others. It never is if there are curves.
+        message: Why some may be missing, and which totals were held; else empty.
+        held: The conserved totals at which they were found, such as "S + I + R = 1000"; else empty.
 
-    Examples
-    --------
-    >>> import patchdash
-    >>> found = patchdash.find_equilibria(patchdash.define_model({"x": "x*(2 - x)"}))
-    >>> len(found), found.complete, found[-1].state
-    (2, True, {'x': 2.0})
+    Examples:
+        >>> import patchdash
+        >>> found = patchdash.find_equilibria(patchdash.define_model({"x": "x*(2 - x)"}))
+        >>> len(found), found.complete, found[-1].state
+        (2, True, {'x': 2.0})
     """
 
     names: tuple[str, ...]
@@ -111,36 +103,28 @@ def require_autonomous(model: Model, what: str) -> None:
 def find_equilibria(model: Model, params: Given = None, initial: Given = None) -> Equilibria:
     """Every equilibrium with no negative density, with its stability. No starting guess is needed.
 
-    Parameters
-    ----------
-    model
-        Equations that do not read the time, with no events. They may have delays.
-    params
-        Values that differ from the model's defaults, by name.
-    initial
-        A start, which matters only if the model conserves a total such as S + I + R. The equilibria are then those with
-        the start's total; `{}` stands for the model's own start. With None, they are reported as a curve.
-
-    Returns
-    -------
-    Equilibria
-        A sequence of `Equilibrium` records, with `complete` and `message`.
-
-    Notes
-    -----
     Rational equations are solved by parameter homotopy (Morgan and Sommese, 1989), and others, those with thresholds
     included, by an interval search (Hansen and Sengupta, 1981). Both show that the list is complete. If neither
     finishes, Newton's method from many starts adds what it can, and `complete` is false.
 
-    Examples
-    --------
-    >>> import patchdash
-    >>> sis = patchdash.define_model({"S": "g*I - b*S*I", "I": "b*S*I - g*I"}, {"b": 0.5, "g": 1})
-    >>> found = patchdash.find_equilibria(sis, initial={"S": 9, "I": 1})
-    >>> found.held
-    'S + I = 10'
-    >>> [(round(point.state["I"], 9), point.stability) for point in found]
-    [(0.0, 'unstable'), (8.0, 'stable')]
+    Args:
+        model: Equations that do not read the time, with no events. They may have delays.
+        params: Values that differ from the model's defaults, by name.
+        initial: A start, which matters only if the model conserves a total such as S + I + R. The equilibria are then
+            those with the start's total; `{}` stands for the model's own start. With None, they are reported as a
+            curve.
+
+    Returns:
+        Equilibria: A sequence of `Equilibrium` records, with `complete` and `message`.
+
+    Examples:
+        >>> import patchdash
+        >>> sis = patchdash.define_model({"S": "g*I - b*S*I", "I": "b*S*I - g*I"}, {"b": 0.5, "g": 1})
+        >>> found = patchdash.find_equilibria(sis, initial={"S": 9, "I": 1})
+        >>> found.held
+        'S + I = 10'
+        >>> [(round(point.state["I"], 9), point.stability) for point in found]
+        [(0.0, 'unstable'), (8.0, 'stable')]
     """
     return equilibria_of(model, params, initial=initial)
 

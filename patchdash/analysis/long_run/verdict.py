@@ -33,30 +33,19 @@ _JUST_OVER = 1e-5  # of a period, to take in the last return
 class LongRun(Result):
     """Where an orbit ends up.
 
-    Attributes
-    ----------
-    kind
-        "equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded" or "undecided".
-    time
-        How far the orbit was followed.
-    period
-        A cycle's least period. In a forced model it is a whole multiple of `forcing_period`.
-    lyapunov
-        The exponents, descending. With delays, stiffness or more than 8 states a moving orbit has only its largest.
-    equilibrium
-        Where it rests, with the eigenvalues there.
-    minima, maxima
-        Of each state over the attractor, where a population that dies out is 0.
-    synchrony
-        "in phase", "anti-phase" or "asynchronous", if at least two patches vary.
-    message
-        Any reservation, or the reason for "unbounded" and "undecided".
-    section
-        A state, and the level through which it passes at each of `returns`. A forced model has none.
-    returns
-        Rows of t and the states: at the section, or in a forced model at the start of each period.
-    forcing_period
-        The period of the terms in t and of repeated events; None if there are none.
+    Attributes:
+        kind: "equilibrium", "periodic", "quasiperiodic", "chaotic", "unbounded" or "undecided".
+        time: How far the orbit was followed.
+        period: A cycle's least period. In a forced model it is a whole multiple of `forcing_period`.
+        lyapunov: The exponents, descending. With delays, stiffness or more than 8 states a moving orbit has only its
+            largest.
+        equilibrium: Where it rests, with the eigenvalues there.
+        minima, maxima: Of each state over the attractor, where a population that dies out is 0.
+        synchrony: "in phase", "anti-phase" or "asynchronous", if at least two patches vary.
+        message: Any reservation, or the reason for "unbounded" and "undecided".
+        section: A state, and the level through which it passes at each of `returns`. A forced model has none.
+        returns: Rows of t and the states: at the section, or in a forced model at the start of each period.
+        forcing_period: The period of the terms in t and of repeated events; None if there are none.
     """
 
     kind: Kind
@@ -76,39 +65,29 @@ class LongRun(Result):
 def long_run(model: Model, params: Given = None, initial: Given = None) -> LongRun:
     """Follow an orbit until there is evidence of where it ends up.
 
-    Parameters
-    ----------
-    model
-        Autonomous or periodically forced. It may have delays, thresholds, events and conserved totals.
-    params, initial
-        Values by name. The others are the model's defaults.
-
-    Returns
-    -------
-    LongRun
-        Without evidence for any label its `kind` is "undecided", and `message` says why.
-
-    Raises
-    ------
-    ModelError
-        If the model depends on time in a way that does not repeat.
-
-    Notes
-    -----
     An equilibrium must be approached at the rate of its rightmost root. A cycle is solved for by Newton's method on
     the return map, and its multipliers must attract. A torus needs two vanishing exponents and weighted averages that
     converge (Das, Sander, Saiki and Yorke, Europhys. Lett. 114, 2016). Chaos needs a positive exponent after 2,000
     loops, so a still longer transient cannot be ruled out. docs/methods/long-run.md has the details.
 
-    Examples
-    --------
-    >>> import patchdash
-    >>> model = patchdash.define_model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}, {"K": 2})
-    >>> round(patchdash.long_run(model).equilibrium.state["x"], 6)
-    1.0
-    >>> enriched = patchdash.long_run(model, {"K": 4})
-    >>> enriched.kind, round(enriched.period, 2)
-    ('periodic', 18.44)
+    Args:
+        model: Autonomous or periodically forced. It may have delays, thresholds, events and conserved totals.
+        params, initial: Values by name. The others are the model's defaults.
+
+    Returns:
+        LongRun: Without evidence for any label its `kind` is "undecided", and `message` says why.
+
+    Raises:
+        ModelError: If the model depends on time in a way that does not repeat.
+
+    Examples:
+        >>> import patchdash
+        >>> model = patchdash.define_model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}, {"K": 2})
+        >>> round(patchdash.long_run(model).equilibrium.state["x"], 6)
+        1.0
+        >>> enriched = patchdash.long_run(model, {"K": 4})
+        >>> enriched.kind, round(enriched.period, 2)
+        ('periodic', 18.44)
     """
     return verdict(model, params, initial, THOROUGH)
 

@@ -107,31 +107,24 @@ def sweep(
 ) -> "pandas.DataFrame":
     """What happens at every combination of the values in `grid`.
 
-    Parameters
-    ----------
-    model
-        Autonomous; for "long-run" it may also be periodically forced or have events.
-    grid
-        Lists of values by name. The names are parameters or, for a basin map, states.
-    params, initial
-        The values that are not varied.
-    outcome
-        "stability": which equilibria are stable, as by `find_equilibria`. Conserved totals are those of the start.
-        "long-run": where the orbit ends up, by the tests of `long_run` with less work for each point.
+    Args:
+        model: Autonomous; for "long-run" it may also be periodically forced or have events.
+        grid: Lists of values by name. The names are parameters or, for a basin map, states.
+        params, initial: The values that are not varied.
+        outcome: "stability": which equilibria are stable, as by `find_equilibria`. Conserved totals are those of the
+            start. "long-run": where the orbit ends up, by the tests of `long_run` with less work for each point.
 
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each point, with the last name of `grid` varying fastest; `.plot()` draws it. After the grid's own
-        columns come `stable_count` and `stable`, or `kind`, `equilibrium`, `period`, `synchrony` and each state's
-        `min_` and `max_`. The last column, `doubt`, holds any reservation. No row depends on the others.
+    Returns:
+        pandas.DataFrame: A row for each point, with the last name of `grid` varying fastest; `.plot()` draws it. After
+            the grid's own columns come `stable_count` and `stable`, or `kind`, `equilibrium`, `period`, `synchrony` and
+            each state's `min_` and `max_`. The last column, `doubt`, holds any reservation. No row depends on the
+            others.
 
-    Examples
-    --------
-    >>> import patchdash
-    >>> model = patchdash.define_model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}, {"K": 2})
-    >>> list(patchdash.sweep(model, {"K": [2, 4]}, outcome="long-run").kind)
-    ['equilibrium', 'periodic']
+    Examples:
+        >>> import patchdash
+        >>> model = patchdash.define_model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5)"}, {"K": 2})
+        >>> list(patchdash.sweep(model, {"K": [2, 4]}, outcome="long-run").kind)
+        ['equilibrium', 'periodic']
     """
     import pandas
 
