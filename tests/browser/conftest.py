@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+QUIET += ["--disable-gpu", "--process-per-site"]  # these save time where there is no GPU and few cores
 expect.set_options(timeout=30_000)
 
 
@@ -92,10 +93,12 @@ class Dashboard:
 
 
 @pytest.fixture(scope="session")
-def browser():
+def chromium(tmp_path_factory):
+    """Starts a browser with a profile on disk. Its cache of compiled scripts halves the time that a page takes."""
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+        launch = playwright.chromium.launch_persistent_context
+        yield lambda **screen: launch(tmp_path_factory.mktemp("profile"), executable_path=path, args=QUIET, **screen)
 
 
 @pytest.fixture(scope="session")
@@ -104,24 +107,27 @@ def site(shared_servers):
 
 
 @pytest.fixture(scope="session")
-def desktop(browser):
-    return browser.new_context(viewport={"width": 1440, "height": 900})
+def desktop(chromium):
+    return chromium(viewport={"width": 1440, "height": 900})
 
 
-@pytest.fixture
-def dashboard(desktop, site):
-    board = Dashboard(desktop.new_page(), site)
+@pytest.fixture(scope="session")
+def handheld(chromium):
+    return chromium(viewport={"width": 375, "height": 740}, is_mobile=True, has_touch=True, color_scheme="dark")
+
+
+def _visit(browser, site):
+    board = Dashboard(browser.new_page(), site)
     yield board
     board.page.close()
     assert not board.faults
 
 
 @pytest.fixture
-def phone(browser, site):
-    context = browser.new_context(
-        viewport={"width": 375, "height": 740}, is_mobile=True, has_touch=True, color_scheme="dark"
-    )
-    board = Dashboard(context.new_page(), site)
-    yield board
-    context.close()
-    assert not board.faults
+def dashboard(desktop, site):
+    yield from _visit(desktop, site)
+
+
+@pytest.fixture
+def phone(handheld, site):
+    yield from _visit(handheld, site)

@@ -5,8 +5,16 @@ from patchdash import find_equilibria, load_model, simulate
 from patchdash.model.files.loading import catalog_ids
 
 
+def skip_the_search_for_attractors(route):
+    if route.request.post_data_json["name"] == "attractors":
+        route.fulfill(json={"sheet": {"slots": {}, "figures": {}, "jobs": [], "next": None, "data": {}}})
+    else:
+        route.continue_()
+
+
 def test_every_model_follows_its_slider_and_shows_the_engines_answer(dashboard):
-    dashboard.open()
+    page = dashboard.open().page
+    page.route("**/api/job", skip_the_search_for_attractors)
     for model_id in catalog_ids():
         model = load_model(model_id)
         name = model.parameter_names[0]

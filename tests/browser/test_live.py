@@ -61,7 +61,8 @@ def test_play_buttons(dashboard):
 def test_first_plots_do_not_wait_for_plotly(dashboard):
     dashboard.page.route("**/plotly.min.js", lambda route: route.abort())
     dashboard.page.goto(dashboard.address)
-    expect(dashboard.page.locator(".plot canvas:visible")).to_have_count(3)
+    for name in ("series", "portrait", "spectrum"):
+        expect(dashboard.page.locator(f"[data-plot={name}] canvas")).to_be_visible()
 
 
 def test_embedding_shows_only_what_was_chosen(dashboard, servers, tmp_path):

@@ -43,20 +43,27 @@ def test_the_gallery_opens_a_figure_in_its_view(dashboard):
     assert dashboard.settle().link["bif.x"] == "m12"
 
 
-@pytest.mark.parametrize("view", ["bifurcation", "network", "paper", "edit", "lessons"])
-def test_no_view_overflows_a_phone(phone, view):
-    fits = "[...document.querySelectorAll('html, main, aside')].every(e => e.scrollWidth <= e.clientWidth)"
-    assert phone.open(f"model=feng&view={view}").page.evaluate(fits)
+OVERFLOWING = """() => [
+    ...[...document.querySelectorAll('html, main, aside')].filter(box => box.scrollWidth > box.clientWidth),
+    ...[...document.querySelectorAll('.panel, .settings')]
+        .filter(box => box.scrollHeight > box.clientHeight + 2 || box.scrollWidth > box.clientWidth + 2),
+].map(box => box.tagName + '.' + box.className)"""
+VIEWS = {
+    "explore": "model=rosenzweig-macarthur",
+    "bifurcation": "model=feng",
+    "map": "model=rosenzweig-macarthur",
+    "network": "model=network&net.patches=3",
+    "risk": "model=feng&t_end=20&risk=both&risk.runs=32",
+    "data": "model=lotka-volterra&data=hare-lynx",
+    "paper": "model=feng",
+    "edit": "model=feng",
+    "lessons": "model=feng",
+}
 
 
-SPILLING = """() => [...document.querySelectorAll('.panel, .settings')]
-    .filter(box => box.scrollHeight > box.clientHeight + 2 || box.scrollWidth > box.clientWidth + 2)
-    .map(box => box.className)"""
-
-
-@pytest.mark.parametrize("view", ["explore", "bifurcation", "map", "network", "paper", "edit"])
-@pytest.mark.parametrize("screen", ["dashboard", "phone"])
-def test_no_panel_spills_over_its_neighbour(request, screen, view):
-    model = "network&net.patches=3" if view == "network" else "rosenzweig-macarthur"
-    page = request.getfixturevalue(screen).open(f"model={model}&view={view}").page
-    assert page.locator(".panel").count() and page.evaluate(SPILLING) == []
+@pytest.mark.parametrize("view", VIEWS)
+def test_nothing_spills_over_its_neighbour_on_a_phone_or_a_desktop(phone, view):
+    page = phone.open(f"{VIEWS[view]}&view={view}").page
+    assert page.locator(".panel, .card").count() and page.evaluate(OVERFLOWING) == []
+    page.set_viewport_size({"width": 1440, "height": 900})
+    page.wait_for_function(f"innerWidth === 1440 && ({OVERFLOWING})().length === 0", timeout=5000)

@@ -15,6 +15,7 @@ from .plain_runs import fixed_steps, restarted_scipy
 CAPACITIES, DEATH_RATES = (0.7, 9), (0.05, 0.8)
 CYCLES_HELD = 4  # of each family
 MILD = 100  # a cycle with a larger multiplier cannot be checked by running along it
+DEEP = 1e-8  # nor can one whose trough is below this share of its peak, since it lingers beside a saddle
 NUDGE = 1e-6
 
 
@@ -79,7 +80,9 @@ def cycles(case):
     tried = held = 0
     for family in diagram.cycles:
         sizes = np.abs(family.multipliers[:, 0])
-        usable = np.flatnonzero((sizes < (0.9 if case.delay else MILD)) & (family.minima.min(axis=1) >= 0))
+        usable = np.flatnonzero(
+            (sizes < (0.9 if case.delay else MILD)) & (family.minima >= DEEP * family.maxima).all(axis=1)
+        )
         for k in usable[len(usable) // (2 * CYCLES_HELD) :: 1 + len(usable) // CYCLES_HELD]:
             here, tried = case.with_values(K=family.values[k] / unit), tried + 1
             if case.delay:

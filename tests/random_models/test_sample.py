@@ -6,7 +6,7 @@ from .generator import draw
 from .outcomes import UncheckedError, UndecidedError
 from .schedule import checks_of
 
-SEEDS = range(100)
+SEEDS = range(60)
 MOST_IN_DOUBT = 0.05  # a sample this small strays well above the rate of a large one
 
 

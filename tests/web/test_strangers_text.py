@@ -106,7 +106,8 @@ def test_a_power_too_large_to_expand_is_searched_instead(page):
     sheets = page.finished(
         {"source": "x' = 1 - ((x+y+z)^100)^100\ny' = x - y\nz' = x - z\nx(0) = 0.3\ny(0) = 0.3\nz(0) = 0.3"}
     )
-    assert "may be incomplete" in " ".join(map(page.text, sheets))
+    text = " ".join(map(page.text, sheets))
+    assert "There is 1 equilibrium" in text and "0.3333" in text
 
 
 def test_a_title_stays_text_in_the_script_and_the_xppaut_file(page):
