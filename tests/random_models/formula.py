@@ -30,5 +30,7 @@ class Formula:
         return Formula(f"(-{self})")
 
     def __array_ufunc__(self, function, method, *arguments):
+        if function is np.expm1:  # as people write it, which leaves the cancellation for patchdash to avoid
+            return -(1 - np.exp(self))
         assert function in (np.exp, np.sin)
         return Formula(f"{function.__name__}({self})")

@@ -60,13 +60,15 @@ def _hold_cycle(case, x, period, multiplier):
 
 def _hold_delayed_cycle(case, family, k):
     """A point does not fix a delayed cycle. A run from it must settle on a stable one, if it has the same range."""
-    tail = fixed_steps(case, 6000, 2, family.states[k, case.columns] / case.state_units)[1][-40_000:]
+    h, rows = fixed_steps(case, 6000, 2, family.states[k, case.columns] / case.state_units)
+    tail = rows[-len(rows) // 5 :]
     peaks, troughs = (each[k, case.columns] / case.state_units for each in (family.maxima, family.minima))
     if not np.allclose([tail.max(axis=0), tail.min(axis=0)], [peaks, troughs], 0, 1e-2 * (peaks - troughs).max()):
         return False
-    x = tail[:, (peaks - troughs).argmax()]
-    lag = round(family.periods[k] / case.time_unit / (6000 / 240_000))
-    require(np.abs(x[lag:] - x[:-lag]).max() < 0.1 * np.ptp(x), f"the cycle at K = {case.values.K} has another period")
+    widest = (peaks - troughs).argmax()
+    rises = h * np.flatnonzero(np.diff((tail[:, widest] > (peaks + troughs)[widest] / 2).astype(int)) > 0)
+    repeats = np.isclose(rises[1:] - rises[:1], family.periods[k] / case.time_unit, rtol=0.05).any()
+    require(repeats or len(rises) < 3, f"the cycle at K = {case.values.K} has another period")
     return True
 
 

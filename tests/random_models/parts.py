@@ -75,7 +75,7 @@ def intake(kind, a, h, w, prey, predator):
     if kind == BEDDINGTON:
         return a * prey * predator / (h + prey + h * predator / w)
     if kind == IVLEV:
-        return a * predator * (1 - np.exp(-prey / h))
+        return a * predator * -np.expm1(-prey / h)
     return a * predator * (prey / (prey + h * predator / w))
 
 

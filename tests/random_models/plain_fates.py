@@ -8,7 +8,7 @@ from .generator import GRID
 from .plain_runs import fixed_steps
 
 # Spans and steps per grid interval. A later run is made only if the earlier ones disagree with the verdict.
-RUNS = ((1500, 1), (12_000, 2), (60_000, 4))
+RUNS = ((1500, 1), (12_000, 2), (5000, 24), (60_000, 4))
 MATCH = 2e-3  # of a population's swing, or at rest of its size
 CHATTER = 5e-2  # the same where fixed steps zigzag along a threshold
 
@@ -84,7 +84,9 @@ def _is_trustworthy(case):
     stretches = coarse[-tenth // 2 :], fine[-tenth:], fine[-2 * tenth : -tenth]
     ranges = np.array([[each.min(axis=0), each.max(axis=0)] for each in stretches])
     rose_from_floor = (fine.min(axis=0) < 1e-190) & (fine[-tenth:].max(axis=0) > 1e-150)
-    return bool(np.isfinite(ranges).all() and np.ptp(ranges, axis=0).max() < 1e-2 and not rose_from_floor.any())
+    troughs = ranges[:2, 0, ranges[1, 1] > 1e-2]  # the depth of a trough sets the period
+    agree = np.isfinite(ranges).all() and np.ptp(ranges, axis=0).max() < 1e-2 and np.allclose(*troughs, 1e-2, 0)
+    return bool(agree and not rose_from_floor.any())
 
 
 def agrees(case, fate):

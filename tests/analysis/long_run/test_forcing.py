@@ -97,3 +97,13 @@ def test_sweeps_and_orbit_diagrams_take_forced_models():
 def test_a_ratio_dependent_collapse_under_yearly_culls_ends_in_extinction():
     rates = {"R": "R*(1 - R/10) - 3*R*C/(C + 0.3*R)", "C": "0.3*R*C/(C + 0.3*R) - 0.1*C"}
     assert long_run(define_model(rates, events=["every 2: R = R/2"])).equilibrium.state == {"R": 0, "C": 0}
+
+
+def test_a_long_locked_cycle_is_no_torus():
+    """A fixed-step run repeats after 16 years."""
+    eaten = "2.33*x*y/(0.754 + x)"
+    model = define_model(
+        {"x": f"1.4*x*(1 - x/4.53 + 0.296*sin(2*pi*t/7.9)) - {eaten}", "y": f"0.701*{eaten} - 0.605*y"}
+    )
+    fate = long_run(model, initial={"x": 7.8483, "y": 1.9386})
+    assert (fate.kind, fate.period) == ("periodic", pytest.approx(16 * 7.9))

@@ -20,6 +20,9 @@ _LOOK_AGAIN, _RETRY = 1.25, 2.5
 # The largest change from one third of the record to the next: in an average, as a share of the spread; and in the
 # typical extreme, as a share of the range.
 _SMOOTH_DRIFT, _GRAZING_DRIFT, _STEADY_EXTREMES = 1e-4, 0.03, 1e-3
+# Later returns are among earlier ones if at most this many times as far from them as those are from each other.
+_AMONG, _COMPARED_RETURNS = 2.0, 32
+_CLUSTERED = 0.1  # over their number: returns that are closer leave nearly all of a closed curve empty
 _CONSTANT = 1e-5  # a column that varies by less than this share of its size holds only noise
 _TREND = 2.0  # a population whose highest return changes by this factor between thirds is still rising or falling
 _FADED = 1e-6  # of its peak: a falling population below this no longer acts on the others
@@ -51,11 +54,14 @@ class IrregularSearch:
             if living is None or not _has_room(watch, row, living):
                 continue
             late = count >= CHAOTIC_LOOPS
-            converged = _has_converged(watch, row, living, late=late)
+            may_graze = late and not watch.orbits.forced  # a clock's returns cannot
+            converged = _has_converged(watch, row, living, late=may_graze)
             if converged or late:
                 self._next_count[row] = _later(count, _RETRY)
                 # A third of the record, in a few standard lengths so that orbits can share their legs.
                 legs = _FEWEST_LEGS * 2 ** max(0, round(np.log2(count / 3 / _LOOPS_A_LEG / _FEWEST_LEGS) - 0.2))
+                if converged and may_graze:
+                    legs *= 2  # weak chaos passes the looser test of averages too, so the exponents must be surer
                 groups.setdefault(legs, []).append((row, living, converged))
         fates: dict[int, Fate] = {}
         for legs, members in groups.items():
@@ -115,7 +121,20 @@ def _has_converged(watch: Watch, row: int, living: Bools, *, late: bool) -> bool
     spreads = np.sqrt(weights @ (parts - means[:, None]) ** 2)
     drift = (np.maximum(np.ptp(means, axis=0), np.ptp(spreads, axis=0)) / spreads[1]).max()
     extremes = np.ptp([parts.min(axis=1), parts.max(axis=1)], axis=1) / np.ptp(parts[1], axis=0)
-    return bool(drift < _SMOOTH_DRIFT or (late and drift < _GRAZING_DRIFT and np.median(extremes) < _STEADY_EXTREMES))
+    steady = drift < _SMOOTH_DRIFT or (late and drift < _GRAZING_DRIFT and np.median(extremes) < _STEADY_EXTREMES)
+    return bool(steady) and _interleave(*(parts / spreads[1]))
+
+
+def _interleave(earlier: Floats, later: Floats) -> bool:
+    """Whether the returns are spread along a curve, and later ones fall among the earlier ones.
+
+    Near a resonance they lie in a few clusters, whose averages converge too. Until the clusters have spread and met,
+    they may be closing in on a long cycle. The returns are in units of their spread.
+    """
+    step = max(1, len(earlier) // _COMPARED_RETURNS)
+    own = [np.partition(np.linalg.norm(earlier - point, axis=1), 1)[1] for point in earlier[::step]]
+    other = [np.linalg.norm(earlier - point, axis=1).min() for point in later[::step]]
+    return bool(np.median(own) > _CLUSTERED / len(earlier) and np.median(other) < _AMONG * np.median(own))
 
 
 def _stretching(watch: Watch, rows: Ints, living: Bools, leg: Floats, legs: int) -> tuple[Floats, Floats]:
