@@ -187,3 +187,12 @@ def test_a_family_stops_at_a_threshold_and_says_so():
     model = define_model({"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.5) - if(y > 2, 0.1, 0)*y"}, {"K": 3})
     (family,) = bifurcation_diagram(model, "K", (2, 4)).cycles
     assert "threshold" in family.ending and family.maxima[-1, 1] == pytest.approx(2, abs=0.01)
+
+
+@pytest.mark.parametrize("slowness", [0.12, 0.08, 0.02])
+def test_a_fold_within_a_canard_is_no_branch_point(slowness):
+    """FitzHugh and Nagumo's model, which the reflection I → 1.75 − I maps onto itself."""
+    equations = {"v": "v - v^3/3 - w + I", "w": f"{slowness}*(v + 0.7 - 0.8*w)"}
+    diagram = bifurcation_diagram(define_model(equations, {"I": 0}, signed=["v", "w"]), "I", (0, 2))
+    assert [point.kind for point in diagram.points] == ["cycle-fold", "hopf", "hopf", "cycle-fold"]
+    assert diagram.points[0].value + diagram.points[-1].value == pytest.approx(1.75) and len(diagram.cycles) == 1

@@ -8,7 +8,7 @@ from ....numerics.compile.jit import Bools, Complexes, Floats
 from ....numerics.continuation.crossings import Crossing, Sample, crossings, refined
 from ....numerics.continuation.cycles.equations import NoCycleError
 from ....numerics.continuation.cycles.orbit import Orbit, value_weights
-from ....numerics.continuation.cycles.problem import CycleProblem
+from ....numerics.continuation.cycles.problem import DEFECT, CycleProblem
 from ...records import frozen
 from ..branches import BifurcationPoint, PointKind
 from .endings import is_neutral
@@ -21,7 +21,7 @@ _CONFIRMED = 0.4  # on a finer mesh, the exponents beside a true crossing change
 _NEAR_ONE = 0.5  # an exponent that turns back further from 0 than this did not touch it
 _CLEAR = 1e-3  # an exponent this large is no error of the mesh
 _REAL = 1e-4  # the angle within which a multiplier is real
-_UPRIGHT = 1e-9  # a slope of the parameter that is lost in rounding, as along a canard
+_UPRIGHT = DEFECT  # a slope of the parameter that is lost in the mesh's error, as along a canard
 _ALWAYS_NEUTRAL = 1e-6  # a largest exponent that is mostly this small is 0, and the cycles do not attract
 _LARGEST_EXPONENT = 700  # whose multiplier is still a number
 _EXTREME_PLACES = np.arange(24) / 24  # in each interval, where peaks are looked for
