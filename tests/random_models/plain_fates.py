@@ -50,15 +50,17 @@ def _parting(case, span, per_grid, rows):
     return (np.abs(runs[0] - runs[1])[-tail:].max(axis=0) / (np.ptp(runs[0], axis=0) + 1e-9)).max()
 
 
-def _comes_back_exactly(rows):
-    """Whether the peaks of the widest swing take only a few values, as on a cycle, or the run is at rest."""
+def _comes_back_exactly(case, h, rows):
+    """Whether the widest swing takes only a few values at its peaks, or with seasons once a year; or is at rest."""
     tail = rows[-len(rows) // 10 :]
     x = tail[:, np.ptp(tail, axis=0).argmax()]
     k = 1 + np.flatnonzero((x[1:-1] > x[:-2]) & (x[1:-1] >= x[2:]))
     if np.ptp(x) < 1e-6 or len(k) < 20:
         return True
     peaks = x[k] - (x[k + 1] - x[k - 1]) ** 2 / (8 * (x[k + 1] - 2 * x[k] + x[k - 1]))
-    return any(np.abs(peaks[lag:] - peaks[:-lag]).max() < 1e-6 * np.ptp(x) for lag in range(1, len(k) // 4))
+    if case.parts.season == kinds.SINE or case.parts.harvest in (kinds.OPEN_SEASON, kinds.CULL):
+        peaks = x[:: round(case.values.year / h)]
+    return any(np.abs(peaks[lag:] - peaks[:-lag]).max() < 1e-6 * np.ptp(x) for lag in range(1, len(peaks) // 4))
 
 
 def _bears_out(case, fate, span, per_grid):
@@ -71,7 +73,7 @@ def _bears_out(case, fate, span, per_grid):
         return _rests_at(case, rows, case.plain_state(fate.equilibrium.state))
     if fate.kind == "periodic":
         return _repeats(case, h, rows, fate.period / case.time_unit)
-    if _comes_back_exactly(rows):
+    if _comes_back_exactly(case, h, rows):
         return False
     return (_parting(case, span, per_grid, rows) > 1e-3) == (fate.kind == "chaotic")
 
@@ -86,7 +88,9 @@ def _is_trustworthy(case):
     rose_from_floor = (fine.min(axis=0) < 1e-190) & (fine[-tenth:].max(axis=0) > 1e-150)
     troughs = ranges[:2, 0, ranges[1, 1] > 1e-2]  # the depth of a trough sets the period
     agree = np.isfinite(ranges).all() and np.ptp(ranges, axis=0).max() < 1e-2 and np.allclose(*troughs, 1e-2, 0)
-    return bool(agree and not rose_from_floor.any())
+    rises = np.diff(fine[-tenth:], axis=0) > 0
+    creeping = (rises == rises[0]).all(axis=0) & (np.ptp(fine[-tenth:], axis=0) > 1e-6)
+    return bool(agree and not rose_from_floor.any() and not creeping.any())
 
 
 def agrees(case, fate):

@@ -2,6 +2,7 @@
 
 from .checks import diagram, equilibria, long_run, trajectory
 from .global_checks import attractors, curves, cycles
+from .parts import PULSE
 
 
 def checks_of(case):
@@ -13,7 +14,7 @@ def checks_of(case):
         chosen.append(diagram)
     if case.seed % 15 == 1:
         chosen.append(attractors)
-    if case.seed % 25 == 2:
+    if case.parts.season != PULSE and case.seed % 25 == 2:  # a diagram refuses forcing that does not repeat
         chosen.append(cycles)
     if not case.forced and case.parts.levels > 1 and case.seed % 25 == 3:
         chosen.append(curves)
