@@ -57,26 +57,30 @@ class Lattice:
         self._stable, self._every = stable.reshape(side, side), (stable if unsure.all() else every).reshape(side, side)
 
     def unexplained(self, curves: Iterable[Curve]) -> list[Change]:
-        """The changes that no curve passes through, those of stability first."""
+        """The changes that no curve passes through, those of stability first.
+
+        Curves of different equilibria often coincide, so a change of stability needs one that bounds a stable state.
+        """
         curves, changes = list(curves), []
         for axis in (0, 1):
             along, across = self._nodes[axis], self._nodes[1 - axis]
             stable, every = (np.moveaxis(table, axis, 0) for table in (self._stable, self._every))
             open_edges = np.diff(every, axis=0) != 0
+            of_stability = np.diff(stable, axis=0) != 0
             slack = _SLACK * np.diff(along)
             for curve in curves:
-                lines, _, places = crossings(curve.values, axis, across)
+                lines, steps, places = crossings(curve.values, axis, across)
+                bounds_stable = np.interp(steps, np.arange(len(curve.stable)), curve.stable) > 0
                 inside = (places[:, None] >= along[:-1] - slack) & (places[:, None] <= along[1:] + slack)
                 hits, edges = np.nonzero(inside)
-                open_edges[edges, lines[hits]] = False
+                explains = bounds_stable[hits] | ~of_stability[edges, lines[hits]]
+                open_edges[edges[explains], lines[hits][explains]] = False
             for edge, line in np.argwhere(open_edges).tolist():
                 ends, kind = (
                     (float(along[edge]), float(along[edge + 1])),
                     frozenset(every[edge : edge + 2, line].tolist()),
                 )
-                changes.append(
-                    Change(axis, ends, float(across[line]), stable[edge, line] != stable[edge + 1, line], kind)
-                )
+                changes.append(Change(axis, ends, float(across[line]), bool(of_stability[edge, line]), kind))
         return sorted(changes, key=lambda change: not change.of_stability)
 
 

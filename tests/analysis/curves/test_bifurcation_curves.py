@@ -58,6 +58,9 @@ def test_chengs_figure_is_bounded_by_exact_lines():
     found = bifurcation_curves(model, {"ayx": (0, 1.5), "byx": (0, 1.5)}, params)
     levels = {round(float(column[0]), 9) for c in found.curves for column in c.values.T if np.ptp(column) < 1e-9}
     assert found.complete and {params["d1"], round(params["d2"] + params["m21"], 9)} <= levels
+    # Three equilibria are invaded along that last line. Whichever is stable must have its curve.
+    bounding = np.concatenate([c.values[list(c.stable)] for c in found.curves if np.ptp(c.values[:, 1]) < 1e-9])
+    assert (bounding[:, 0].min(), bounding[:, 0].max()) == pytest.approx((0, 1.5), abs=1e-3)
 
 
 def test_a_delay_models_hopf_curve_is_exact():
