@@ -88,7 +88,10 @@ def _names(divisions: list[tuple[list[str], Ints]], x: Floats, y: Floats) -> tup
             deepest = np.argwhere(depth > 0.9 * depth.max())
             row, column = deepest[np.abs(deepest - deepest.mean(axis=0)).sum(axis=1).argmin()]
             for k, (names, numbers) in enumerate(divisions):
-                shift = round(((len(divisions) - 1) / 2 - k) * _LINE_HEIGHT * len(y))
+                lines_up = (len(divisions) - 1) / 2 - k
+                if len(names[numbers[row, column]]) <= _NUMERAL:
+                    lines_up += 1  # the marker of a preset chosen in mid-region would hide so short a name
+                shift = round(lines_up * _LINE_HEIGHT * len(y))
                 texts.append(names[numbers[row, column]])
                 places.append([x[column], y[np.clip(row + shift, 0, len(y) - 1)]])
     return texts, np.array(places).reshape(-1, 2)
