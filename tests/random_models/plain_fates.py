@@ -93,8 +93,15 @@ def _is_trustworthy(case):
     return bool(agree and not rose_from_floor.any() and not creeping.any())
 
 
+def _settles_after_chaos(case):
+    """Which attractor such a run reaches depends on its rounding, so no two methods need agree."""
+    span, per_grid = RUNS[1]
+    (h, rows), (_, nudged) = (fixed_steps(case, span, per_grid, case.start * factor) for factor in (1, 1 + 1e-10))
+    return np.abs(rows - nudged).max() > 1e-2 and _comes_back_exactly(case, h, rows)
+
+
 def agrees(case, fate):
     """True or False; None if the plain method cannot settle the matter either."""
     if any(_bears_out(case, fate, *run) for run in (RUNS if fate.kind != "quasiperiodic" else RUNS[1:])):
         return True
-    return False if _is_trustworthy(case) else None
+    return False if _is_trustworthy(case) and not _settles_after_chaos(case) else None
