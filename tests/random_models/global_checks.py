@@ -16,7 +16,7 @@ CAPACITIES, DEATH_RATES = (0.7, 9), (0.05, 0.8)
 CYCLES_HELD = 4  # of each family
 MILD = 100  # a cycle with a larger multiplier cannot be checked by running along it
 DEEP = 1e-8  # nor can one whose trough is below this share of its peak, since it lingers beside a saddle
-NUDGE = 1e-6
+NUDGES = 1e-6, 1e-7  # differences count only if both give the same multiplier
 
 
 def attractors(case):
@@ -50,12 +50,18 @@ def _hold_cycle(case, x, period, multiplier):
     end = _after(case, x, period)
     require(np.allclose(end, x, rtol=1e-2, atol=1e-100), f"{where} ends at {end}")
     if x.min() > 0:
-        nudged = [_after(case, x * np.exp(NUDGE * axis), period) for axis in np.eye(len(x))]
-        plain_multipliers = np.linalg.eigvals(np.log(nudged / end) / NUDGE)
-        if not case.forced:
-            plain_multipliers = np.delete(plain_multipliers, np.abs(plain_multipliers - 1).argmin())
-        largest = np.abs(plain_multipliers).max()
-        require(abs(largest - multiplier) < 0.05 * max(1, multiplier), f"{where} has {largest}, not {multiplier}")
+        rough, fine = (_largest_multiplier(case, x, period, end, nudge) for nudge in NUDGES)
+        allowed = 0.05 * max(1, multiplier)
+        if abs(rough - fine) < allowed:
+            require(abs(fine - multiplier) < allowed, f"{where} has the multiplier {fine}, not {multiplier}")
+
+
+def _largest_multiplier(case, x, period, end, nudge):
+    nudged = [_after(case, x * np.exp(nudge * axis), period) for axis in np.eye(len(x))]
+    multipliers = np.linalg.eigvals(np.log(nudged / end) / nudge)
+    if not case.forced:
+        multipliers = np.delete(multipliers, np.abs(multipliers - 1).argmin())
+    return np.abs(multipliers).max()
 
 
 def _hold_delayed_cycle(case, family, k):

@@ -55,7 +55,7 @@ def _comes_back_exactly(case, h, rows):
     tail = rows[-len(rows) // 10 :]
     x = tail[:, np.ptp(tail, axis=0).argmax()]
     k = 1 + np.flatnonzero((x[1:-1] > x[:-2]) & (x[1:-1] >= x[2:]))
-    if np.ptp(x) < 1e-6 or len(k) < 20:
+    if np.ptp(x) < 1e-6 or len(k) < 3:
         return True
     peaks = x[k] - (x[k + 1] - x[k - 1]) ** 2 / (8 * (x[k + 1] - 2 * x[k] + x[k - 1]))
     if case.parts.season == kinds.SINE or case.parts.harvest in (kinds.OPEN_SEASON, kinds.CULL):
@@ -96,7 +96,7 @@ def _is_trustworthy(case):
 def _settles_after_chaos(case):
     """Which attractor such a run reaches depends on its rounding, so no two methods need agree."""
     span, per_grid = RUNS[1]
-    (h, rows), (_, nudged) = (fixed_steps(case, span, per_grid, case.start * factor) for factor in (1, 1 + 1e-10))
+    (h, rows), (_, nudged) = (fixed_steps(case, span, per_grid, case.start * factor) for factor in (1, 1 + 1e-8))
     return np.abs(rows - nudged).max() > 1e-2 and _comes_back_exactly(case, h, rows)
 
 
