@@ -60,7 +60,10 @@ def _largest_multiplier(case, x, period, end, nudge):
     nudged = [_after(case, x * np.exp(nudge * axis), period) for axis in np.eye(len(x))]
     multipliers = np.linalg.eigvals(np.log(nudged / end) / nudge)
     if not case.forced:
-        multipliers = np.delete(multipliers, np.abs(multipliers - 1).argmin())
+        trivial = np.abs(multipliers - 1).argmin()
+        if abs(multipliers[trivial] - 1) > 0.01:
+            return np.nan  # the differences are too rough
+        multipliers = np.delete(multipliers, trivial)
     return np.abs(multipliers).max()
 
 

@@ -88,8 +88,8 @@ def _is_trustworthy(case):
     rose_from_floor = (fine.min(axis=0) < 1e-190) & (fine[-tenth:].max(axis=0) > 1e-150)
     troughs = ranges[:2, 0, ranges[1, 1] > 1e-2]  # the depth of a trough sets the period
     agree = np.isfinite(ranges).all() and np.ptp(ranges, axis=0).max() < 1e-2 and np.allclose(*troughs, 1e-2, 0)
-    rises = np.diff(fine[-tenth:], axis=0) > 0
-    creeping = (rises == rises[0]).all(axis=0) & (np.ptp(fine[-tenth:], axis=0) > 1e-6)
+    swings = np.array([np.ptp(part, axis=0) for part in np.array_split(fine[-5 * tenth :], 5)])
+    creeping = (swings[1:] < 0.999 * swings[:-1]).all(axis=0) & (swings[-1] > 1e-6)
     return bool(agree and not rose_from_floor.any() and not creeping.any())
 
 
