@@ -1,6 +1,6 @@
 """Two plain ways to solve a case: SciPy restarted at every switch, and fixed Runge-Kutta steps."""
 
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numba
 import numpy as np
@@ -8,9 +8,11 @@ from scipy.integrate import solve_ivp
 
 from . import parts as kinds
 from .generator import GRID
+from .outcomes import UncheckedError
 
 compiled_rates = numba.njit(kinds.rates, error_model="numpy")
 FLOOR = 1e-200  # keeps a dying population clear of subnormal numbers, which are slow
+MOST_EVALUATIONS = 300_000
 
 
 def rates_at(case, x, t=0.0, harvesting=0.0, past=None):
@@ -22,7 +24,11 @@ def rates_at(case, x, t=0.0, harvesting=0.0, past=None):
 def _solve(case, span, x, harvesting, rtol, event=None):
     """`harvesting` is 1, 0, or None while the harvest holds the prey at its threshold."""
 
+    calls = count()
+
     def slope(t, y):
+        if next(calls) > MOST_EVALUATIONS:
+            raise UncheckedError("too stiff for an explicit method")
         out = rates_at(case, np.ascontiguousarray(y), t, harvesting or 0)
         if harvesting is None:
             out[0] = 0.0
