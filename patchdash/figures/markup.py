@@ -17,12 +17,18 @@ Child = Node | str | None
 
 def h(selector: str, *children: Child, **attributes: Any) -> Node:
     """`h("p.note", "text", data_key="x")`. None and False leave out a child or an attribute."""
-    tag, _, classes = selector.partition(".")
-    kept = {"class": classes.replace(".", " ")} if classes else {}
+    tag, classes = _tag_and_classes(selector)
+    kept = {"class": classes} if classes else {}
     for name, value in attributes.items():
         if value is not None and value is not False:
             kept[name.replace("_", "-")] = "" if value is True else value
     return [tag, kept, *filter(None, children)]
+
+
+@lru_cache(maxsize=512)
+def _tag_and_classes(selector: str) -> tuple[str, str]:
+    tag, _, classes = selector.partition(".")
+    return tag, classes.replace(".", " ")
 
 
 def slot(name: str, *fallback: Child, tag: str = "div") -> Node:
@@ -77,6 +83,7 @@ def labelled(label: Child, control: Node) -> Node:
     return h("label.field", h("span", label), control)
 
 
+@lru_cache(maxsize=128)
 def toggle(key: str, label: str, on: bool, values: tuple[str, str] = ("0", "1"), hint: str | None = None) -> Node:
     return setter(label, {key: values[not on]}, aria_pressed=str(on).lower(), title=hint)
 
@@ -121,5 +128,12 @@ def menu(summary: Child, *items: Child, label: str | None = None) -> Node:
 
 
 def table(header: list[Child], rows: list[Node]) -> Node:
-    head = h("thead", h("tr", *(h("th", cell, scope="col") for cell in header)))
+    return headed_table(table_head(header), rows)
+
+
+def table_head(header: list[Child]) -> Node:
+    return h("thead", h("tr", *(h("th", cell, scope="col") for cell in header)))
+
+
+def headed_table(head: Node, rows: list[Node]) -> Node:
     return h("div.scroll", h("table", head, h("tbody", *rows)), tabindex="0")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.caches import model_cache
 from ..model.model import Model
 from ..numerics.compile.jit import Floats
 from .traces import Axis, Trace, dash_of, fitted, joined, line, markers, xy
@@ -22,6 +23,7 @@ class Layer:
     dash: str = "solid"
 
 
+@model_cache
 def patch_layers(model: Model) -> list[Layer]:
     """The first two species in each patch that has them."""
     where = {(state.species, state.patch): k for k, state in enumerate(model.states)}

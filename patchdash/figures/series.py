@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.trajectory import Trajectory
+from ..model.caches import model_cache
 from ..model.model import Model
 from ..numerics.compile.jit import Floats
 from ..numerics.thinning import envelope
@@ -35,6 +36,7 @@ def series_modes(model: Model) -> dict[str, str]:
     return modes
 
 
+@model_cache
 def curves_of(model: Model, mode: str) -> list[Curve]:
     if mode == "patches":
         rows = zip(model.states, np.eye(len(model.states)), strict=True)
@@ -68,12 +70,12 @@ def series_traces(
     """
     first, last = np.searchsorted(run.t, [window.low, window.high])
     t, values = run.t[max(first - 1, 0) : last + 1], run.values[max(first - 1, 0) : last + 1]
-    buckets = int(np.clip(_POINTS / 2 / len(curves) / max(faint, 1), 100, 360))
+    buckets = int(min(max(_POINTS / 2 / len(curves) / max(faint, 1), 100), 360))
     traces, shown = [], []
     for curve, y in zip(curves, np.array([curve.weights for curve in curves]) @ values.T, strict=True):
         keep = envelope(t, y, buckets)
         label = curve.label + COMPARED if faint else curve.label
         width = 1.8 if len(curves) <= _FEW else 1.0
-        traces.append(line(t[keep], y[keep], curve.colour, label, curve.dash, width, opacity=0.3 if faint else 1))
         shown.append(y[keep])
+        traces.append(line(t[keep], shown[-1], curve.colour, label, curve.dash, width, opacity=0.3 if faint else 1))
     return traces, shown

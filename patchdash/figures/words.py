@@ -22,6 +22,7 @@ def split_name(name: str) -> tuple[str, str]:
     return _LETTERS.get(stem, stem), subscript
 
 
+@lru_cache(maxsize=1024)
 def symbol(name: str) -> str:
     """A name in plain text, as near to its typeset form as Unicode allows."""
     stem, subscript = split_name(name)

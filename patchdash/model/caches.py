@@ -57,6 +57,7 @@ class _Cache:
     def __init__(self, count: int) -> None:
         self._count, self._lock = count, threading.Lock()
         self._entries: dict[Hashable, _Entry] = {}  # the least recently used first
+        self._heaviest = 0  # the most terms that any entry has held
 
     def entry(self, key: Hashable) -> _Entry:
         with self._lock:
@@ -78,6 +79,9 @@ class _Cache:
             entries = self._entries
             while len(entries) > self._count:
                 del entries[next(iter(entries))]
+            self._heaviest = max(self._heaviest, sum(newest.sizes.values()))
+            if self._heaviest * len(entries) <= MAX_CACHED_TERMS:  # as is usual, which saves adding them up
+                return
             while self._terms() > MAX_CACHED_TERMS:
                 weights = {key: sum(entry.sizes.values()) for key, entry in entries.items() if entry is not newest}
                 if not weights:

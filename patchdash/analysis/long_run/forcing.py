@@ -153,6 +153,8 @@ def lasting_form(model: Model, params: Values) -> tuple[Model, Forcing]:
 
 def has_long_run(model: Model, params: Values | None = None) -> bool:
     """Whether the model ends up autonomous or periodic, at these parameter values or its defaults."""
+    if model.autonomous and not model.events:
+        return True
     try:
         lasting_form(model, model.parameter_values(params))
     except ModelError:

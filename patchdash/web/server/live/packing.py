@@ -20,6 +20,7 @@ UNITS = {"x": 2048, "y": 1024}  # along an axis: about a pixel each when a plot 
 GAP = -32768  # where the pen lifts
 _STRAY = 1.5  # units by which a line may stray where points are left out: under half a pixel at the usual size
 _BELOW_LOG_AXIS = -2048.0  # where values of 0 and less go
+_DEFLATE_MEMORY = 6  # zlib's usual tables take longer to clear than a frame takes to deflate
 _FURTHEST = 32767  # units from the axis's low end; a curve that goes further keeps its own numbers
 
 
@@ -117,9 +118,10 @@ def batch(frames: Mapping[int, SmallFrame]) -> bytes:
 
     The texts are deflated together, so that each after the first costs little more than what changed in it.
     """
-    deflate_texts = zlib.compressobj(1)
+    deflate_texts = zlib.compressobj(1, memLevel=_DEFLATE_MEMORY)
     texts = deflate_texts.compress(b"".join(frame.text for frame in frames.values())) + deflate_texts.flush()
-    deflate_curves = zlib.compressobj(1, strategy=zlib.Z_RLE)  # seeking repeats among them takes long and finds few
+    # Seeking repeats among the curves takes long and finds few.
+    deflate_curves = zlib.compressobj(1, memLevel=_DEFLATE_MEMORY, strategy=zlib.Z_RLE)
     curves = deflate_curves.compress(b"".join(frame.curves for frame in frames.values())) + deflate_curves.flush()
     contents = orjson.dumps([[place, len(frame.text), len(frame.curves)] for place, frame in frames.items()])
     return struct.pack("<II", len(contents), len(texts)) + contents + texts + curves

@@ -32,6 +32,10 @@ _FAINT = 0.45
 _NAMED_STATES = 4
 _MOST_DRAWN = 12
 _REMEMBERED = 8  # searches, since a click on an outcome or a change of the portrait asks for the same one again
+_WAITING = [
+    slot("long-run", waiting("The verdict follows once the sliders rest.")),
+    slot("attractors", panel("attractors", _TITLE, h("p.empty", "Other starts are tried once the sliders rest."))),
+]
 
 
 @dataclass(frozen=True)
@@ -49,10 +53,7 @@ def long_run_slots(scene: Scene, sheet: Sheet) -> list[Node]:
     # A solid portrait is scaled to whatever it holds, so its projection depends on every field.
     solid = scene.fields.link if scene.fields.link.get("portrait") == "3d" else None
     sheet.jobs.append(Job("attractors", scene.key(scene.initial, view, solid)))
-    return [
-        slot("long-run", waiting("The verdict follows once the sliders rest.")),
-        slot("attractors", panel("attractors", _TITLE, h("p.empty", "Other starts are tried once the sliders rest."))),
-    ]
+    return _WAITING
 
 
 def _search(

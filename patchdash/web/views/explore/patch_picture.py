@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from ....figures.traces import colour_of, packed
+from ....model.caches import model_cache
 from ....model.formulas.evaluate import evaluate
-from ....model.formulas.expression import undelayed
+from ....model.formulas.expression import Expr, undelayed
+from ....model.model import Model
 from ....model.patches import flows_of
 from ....numerics.compile.jit import Floats
 from ...state.scene import Scene
@@ -23,22 +25,21 @@ def played_times(scene: Scene, playing: bool) -> Floats:
 
 
 def states_at(scene: Scene, times: Floats) -> Floats:
+    if len(times) == 1 and times[0] == scene.run.t[-1]:
+        return scene.run.values[-1:]
     return np.column_stack([np.interp(times, scene.run.t, column) for column in scene.run.values.T])
 
 
-def patch_picture(scene: Scene, times: Floats, states: Floats) -> dict[str, Any]:
-    model, names = scene.model, scene.model.state_names
-    stride = 1 + len(scene.run.t) // _SCALE_SAMPLES
-    everything = np.concatenate([states, scene.run.values[::stride]])  # the whole run sets the scale
-    values = {**scene.params, **dict(zip(names, everything.T, strict=True))}
-    values["t"] = np.concatenate([times, scene.run.t[::stride]])
-    links = flows_of(model)
-    flows = np.zeros((len(links), len(everything)))
-    for row, flow in zip(flows, links, strict=True):
-        row[:] = evaluate(undelayed(flow.rate), values)
-    flows = np.nan_to_num(flows, posinf=0, neginf=0)
+@model_cache
+def _flow_rates(model: Model) -> list[Expr]:
+    return [undelayed(flow.rate) for flow in flows_of(model)]
+
+
+@model_cache
+def _layout(model: Model) -> dict[str, Any]:
+    """The part of the picture that no slider changes."""
+    names = model.state_names
     return {
-        "times": packed(times),
         "states": [
             {
                 "name": s.name,
@@ -49,7 +50,22 @@ def patch_picture(scene: Scene, times: Floats, states: Floats) -> dict[str, Any]
             for s in model.states
         ],
         "labels": [model.patch_label(patch) for patch in model.patches] if len(model.patches) == 2 else [],
+        "links": [[names.index(flow.source), names.index(flow.target)] for flow in flows_of(model)],
+    }
+
+
+def patch_picture(scene: Scene, times: Floats, states: Floats) -> dict[str, Any]:
+    model, stride = scene.model, 1 + len(scene.run.t) // _SCALE_SAMPLES
+    everything = np.concatenate([states, scene.run.values[::stride]])  # the whole run sets the scale
+    values = {**scene.params, **dict(zip(model.state_names, everything.T, strict=True))}
+    values["t"] = np.concatenate([times, scene.run.t[::stride]])
+    rates = _flow_rates(model)
+    flows = np.zeros((len(rates), len(everything)))
+    for row, rate in zip(flows, rates, strict=True):
+        row[:] = evaluate(rate, values)
+    flows[~np.isfinite(flows)] = 0.0
+    return _layout(model) | {
+        "times": packed(times),
         "densities": packed(np.abs(states) / (np.abs(everything).max() or 1)),
-        "links": [[names.index(flow.source), names.index(flow.target)] for flow in links],
         "flows": packed(flows[:, : len(times)].T / (flows.max(initial=0) or 1)),
     }

@@ -1,6 +1,7 @@
 """Runs drawn faintly beside the current one: a pinned run, each patch alone, and other starts."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -80,12 +81,15 @@ def companions(scene: Scene) -> Companions:
         aria_pressed=str(bool(pinned)).lower(),
         title="Keep this run to compare it with the next",
     )
-    more = {"starts": None, "starts.from": None, "starts.to": None} if count else {"starts": str(_MANY)}
-    compare = menu(
+    return Companions(runs, labels, (pin, _compare_menu(bool(model.isolated), alone, bool(count))))
+
+
+@cache
+def _compare_menu(can_isolate: bool, alone: bool, many: bool) -> Node:
+    isolate = setter("Each patch alone", {"alone": None if alone else "1"}, aria_pressed=str(alone).lower())
+    more = {"starts": None, "starts.from": None, "starts.to": None} if many else {"starts": str(_MANY)}
+    return menu(
         h("span", "Compare"),
-        setter("Each patch alone", {"alone": None if alone else "1"}, aria_pressed=str(alone).lower())
-        if model.isolated
-        else None,
-        setter("Many starts", more, aria_pressed=str(bool(count)).lower()),
+        isolate if can_isolate else None,
+        setter("Many starts", more, aria_pressed=str(many).lower()),
     )
-    return Companions(runs, labels, (pin, compare))

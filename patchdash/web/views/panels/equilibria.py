@@ -1,10 +1,12 @@
 """The table of equilibria, and the sentence that sums it up."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ....analysis.equilibria.find import Equilibria, Equilibrium
 from ....figures.glossary import explained, term
-from ....figures.markup import Child, Node, h, panel, table
+from ....figures.markup import Child, Node, h, headed_table, panel, table_head
 from ....figures.words import counted, listing, short, short_complex, symbol
 from ....numerics.compile.jit import Floats
 from ...state.scene import Scene
@@ -86,9 +88,15 @@ def type_words(point: Equilibrium) -> str:
     return point.stability if point.type == "unknown" else f"{point.stability} ({point.type})"
 
 
+@lru_cache(maxsize=256)
+def _value_cell(name: str, text: str) -> Node:
+    """Remembered, since most of a table's values are zeros, or stay as they are in a drag."""
+    return h("td.value", text, data_name=symbol(name))
+
+
 def _value_cells(names: tuple[str, ...], texts: list[str]) -> list[Node]:
     """A narrow table has no heading, so each value also carries its state's name."""
-    cells = [h("td.value", text, data_name=symbol(name)) for name, text in zip(names[:_COLUMNS], texts, strict=False)]
+    cells = list(map(_value_cell, names[:_COLUMNS], texts))
     return [*cells, h("td.value", "…")] if len(names) > _COLUMNS else cells
 
 
@@ -118,17 +126,21 @@ def _curve_row(names: tuple[str, ...], curve: Floats) -> Node:
     return h("tr", h("th", "curve", scope="row"), *_value_cells(names, spans), h("td.kind", "not isolated"), h("td"))
 
 
+@lru_cache(maxsize=32)
+def _head(names: tuple[str, ...]) -> Node:
+    header: list[Child] = ["Name", *map(math_name, names[:_COLUMNS])]
+    if len(names) > _COLUMNS:
+        header.append("…")
+    return table_head([*header, "Stability", term("Leading eigenvalue")])
+
+
 def equilibria_panel(scene: Scene, selected: int | None) -> Node:
     found, names = scene.equilibria, scene.model.state_names
     if found is None:
         return panel("equilibria", "Equilibria", h("p.empty", why_none(scene)))
     rows = [_point_row(found, k, k == selected) for k in range(len(found))]
     rows += [_curve_row(names, curve) for curve in found.curves]
-    header: list[Child] = ["Name", *map(math_name, names[:_COLUMNS])]
-    if len(names) > _COLUMNS:
-        header.append("…")
-    header += ["Stability", term("Leading eigenvalue")]
     badge = h("span.badge.good", "complete list") if found.complete else h("span.badge.warning", "may be incomplete")
-    body = h("div.listing", table(header, rows), data_columns=str(min(len(names), _COLUMNS)))
+    body = h("div.listing", headed_table(_head(names), rows), data_columns=str(min(len(names), _COLUMNS)))
     note = h("p.note", *explained(found.message)) if found.message else None
     return panel("equilibria", "Equilibria", body, note, tools=(badge,))

@@ -1,5 +1,6 @@
 """The phase portrait."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ....figures.portrait import FAR, background, equilibrium_traces, orbit_trac
 from ....figures.projection import Flat, Layer, Solid, patch_layers
 from ....figures.traces import DASHES, colour_of, figure, key, packed
 from ....figures.words import short, symbol
+from ....model.caches import model_cache
 from ....model.model import Model
 from ....numerics.compile.jit import Floats
 from ...sheet import Sheet
@@ -28,6 +30,12 @@ def _modes(model: Model) -> dict[str, str]:
     if len(model.states) > 2:
         modes["3d"] = "3-D"
     return modes
+
+
+@model_cache
+def _mode_chooser(model: Model) -> Node | None:
+    modes = _modes(model)
+    return select("portrait", "Kind of portrait", modes) if len(modes) > 1 else None
 
 
 def _read_layers(scene: Scene, mode: str) -> list[Layer]:
@@ -73,7 +81,7 @@ def portrait_panel(
         fields.zoom("portrait")
         sheet.figures["portrait"] = phase_line(model, scene.params, scene.run, found)
         return plot_panel("portrait", _TITLE, h("div.legend", *_equilibrium_keys(scene), slot("portrait-key")))
-    view, modes = portrait_view(scene, selected, others), _modes(model)
+    view = portrait_view(scene, selected, others)
     mode, log, layers = fields.link["portrait"], fields.link["portrait.scale"] == "log", view.layers
     meta: dict[str, Any] = {"click": [_click_target(model, layer) for layer in layers]}
     if mode == "3d":
@@ -104,19 +112,20 @@ def portrait_panel(
             if 1 < len(layers) <= len(DASHES)
         ),
         *_equilibrium_keys(scene),
-        _nullcline_key(model, layers) if has_nullclines else None,
+        _nullcline_key(model, tuple(layers)) if has_nullclines else None,
         slot("portrait-key"),  # for a job that draws here too
         h("span.key", f"drawn from t = {short(since, 3)}") if since else None,
         h("span.key", f"{far} far outside the plot") if far else None,
         h("span.key.hint", "Drag to turn" if mode == "3d" else "Click to start there"),
     )
     tools = (
-        select("portrait", "Kind of portrait", modes) if len(modes) > 1 else None,
+        _mode_chooser(model),
         toggle("portrait.scale", "Log", log, ("linear", "log"), "Logarithmic densities"),
     )
     return plot_panel("portrait", _TITLE, legend, tools=tools, summary="" if scene.live else _summary(scene, layers[0]))
 
 
+@model_cache
 def _axis_choosers(model: Model, mode: str) -> list[Node]:
     if len(model.states) == 2:
         return []
@@ -132,10 +141,16 @@ def _equilibrium_keys(scene: Scene) -> list[Child]:
     if not scene.has_equilibria:
         return []
     kinds = dict.fromkeys(["stable", "unstable", *(point.stability for point in scene.equilibria or ())])
-    return [h("span.key", h(f"span.dot.{kind}"), term(kind)) for kind in kinds]
+    return list(map(_equilibrium_key, kinds))
 
 
-def _nullcline_key(model: Model, layers: list[Layer]) -> Node:
+@cache
+def _equilibrium_key(kind: str) -> Node:
+    return h("span.key", h(f"span.dot.{kind}"), term(kind))
+
+
+@model_cache
+def _nullcline_key(model: Model, layers: tuple[Layer, ...]) -> Node:
     if len(model.states) == 2:
         whose = ""
     elif len(layers) <= 2:

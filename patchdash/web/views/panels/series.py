@@ -7,6 +7,7 @@ from ....figures.overlays import Drawing, aux_drawing, overlay_drawing
 from ....figures.series import curves_of, legend, series_modes, series_traces
 from ....figures.traces import Axis, band, figure, fitted
 from ....figures.words import short
+from ....model.caches import model_cache
 from ....model.errors import ModelError
 from ....model.model import Model
 from ....model.paper import paper_of
@@ -18,9 +19,16 @@ from .comparison_runs import Companions
 _SPOKEN = 6  # curves in the plot's summary
 
 
+@model_cache
 def all_modes(model: Model) -> dict[str, str]:
     overlays = {f"paper.{name}": overlay.title for name, overlay in paper_of(model).overlays.items()}
     return series_modes(model) | ({"aux": "Auxiliary quantities"} if model.aux else {}) | overlays
+
+
+@model_cache
+def _mode_chooser(model: Model) -> Node | None:
+    modes = all_modes(model)
+    return select("series", "What to plot", modes) if len(modes) > 1 else None
 
 
 def _states(scene: Scene, mode: str, others: Companions | None, time: Axis, window: Axis) -> Drawing:
@@ -49,8 +57,7 @@ def _derived(scene: Scene, mode: str, time: Axis) -> Drawing:
 
 def series_panel(scene: Scene, sheet: Sheet, others: Companions | None) -> Node:
     fields, model, run = scene.fields, scene.model, scene.run
-    modes = all_modes(model)
-    mode = fields.choice("series", modes)
+    mode = fields.choice("series", all_modes(model))
     log = fields.choice("scale", ("linear", "log")) == "log"
     time = Axis("time", 0, scene.t_end)
     window = time.zoomed(fields.zoom("series")[:2])
@@ -74,7 +81,7 @@ def series_panel(scene: Scene, sheet: Sheet, others: Companions | None) -> Node:
         drawing.traces, drawing.x, fitted(quantity, drawing.shown, log=log), shapes, time=in_time
     )
     tools = (
-        select("series", "What to plot", modes) if len(modes) > 1 else None,
+        _mode_chooser(model),
         toggle("scale", "Log", log, ("linear", "log"), "A logarithmic axis"),
         *(others.tools if others else ()),
     )
