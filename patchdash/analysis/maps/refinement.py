@@ -15,10 +15,16 @@ Cells = NDArray[np.uint8]
 """The category at each point; 0 where none has been computed."""
 
 
-def _spread(coarse: Cells) -> Cells:
-    """Twice as fine. A new point has a category only if all the squares that it touches have just that one."""
-    corner = coarse[:-1, :-1]
-    uniform = (corner == coarse[1:, :-1]) & (corner == coarse[:-1, 1:]) & (corner == coarse[1:, 1:])
+def _spread(coarse: Cells, undecided: int) -> Cells:
+    """Twice as fine. A new point has a category only if all the squares that it touches have just that one.
+
+    The edge of an undecided region says nothing about the model, and its points are the dearest, so it stays coarse.
+    """
+    corners = np.array([coarse[:-1, :-1], coarse[1:, :-1], coarse[:-1, 1:], coarse[1:, 1:]])
+    vague = corners == undecided
+    decided = np.where(vague, 0, corners).max(axis=0)
+    uniform = (vague | (corners == decided)).all(axis=0)
+    corner = np.where(vague.sum(axis=0) >= 2, np.uint8(undecided), decided)
     fine = np.zeros((2 * len(coarse) - 1,) * 2, np.uint8)
     fine[:-1, :-1] = corner.repeat(2, 0).repeat(2, 1)
     fine[-1], fine[:, -1] = fine[-2], fine[:, -2]
@@ -31,10 +37,10 @@ def _spread(coarse: Cells) -> Cells:
     return fine
 
 
-def survey(cells: Cells, full_stride: int = FULL_STRIDE) -> tuple[Ints, Cells, float]:
+def survey(cells: Cells, full_stride: int = FULL_STRIDE, undecided: int = 0) -> tuple[Ints, Cells, float]:
     """The (row, column) pairs to compute next, the best picture so far, and roughly what share of the work is done.
 
-    Every `full_stride`-th point is computed in any case.
+    Every `full_stride`-th point is computed in any case. `undecided` is that category, if the map has it.
     """
     known = cells[:: _STRIDES[0], :: _STRIDES[0]]
     picture = known
@@ -42,7 +48,7 @@ def survey(cells: Cells, full_stride: int = FULL_STRIDE) -> tuple[Ints, Cells, f
         if stride < _STRIDES[0]:
             computed = cells[::stride, ::stride]
             guess = known.repeat(2, 0).repeat(2, 1)[:-1, :-1]
-            known = np.where(computed, computed, _spread(known)) if stride < full_stride else computed
+            known = np.where(computed, computed, _spread(known, undecided)) if stride < full_stride else computed
             picture = np.where(known, known, guess)
         if not known.all():
             break

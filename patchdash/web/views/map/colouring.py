@@ -13,7 +13,7 @@ from ....analysis.equilibria.census import stability_classes
 from ....analysis.equilibria.totals import hold_totals
 from ....analysis.maps.outcomes import Row, outcomes_and_work
 from ....analysis.maps.refinement import FULL_STRIDE, SIDE, Cells, survey
-from ....figures.map_legend import MAX_CATEGORIES, Legend
+from ....figures.map_legend import MAX_CATEGORIES, UNDECIDED, Legend
 from ....model.errors import ModelError
 from ....model.model import Model, Values
 from ....numerics.compile.jit import Floats, Ints
@@ -47,10 +47,14 @@ class Colouring:
         self.stride = _STRIDE_UNDER_CURVES if chart.kind == "stability" and chart.curves != "none" else FULL_STRIDE
         self.cells, labels, marks = _read(saved)
         self.legend = Legend(scene.model, chart.kind, labels, marks)
-        self.missing, self.picture, self.share = survey(self.cells, self.stride)
+        self.missing, self.picture, self.share = self._survey()
         self._slowness = max(1.0, len(scene.model.states) / 4) ** 2 * (_DELAY_WORK if scene.model.lags else 1)
         self._spent = 0.0
         self._pace = _read_pace(saved)  # the work of one run, lately
+
+    def _survey(self) -> tuple[Ints, Cells, float]:
+        labels = self.legend.labels
+        return survey(self.cells, self.stride, labels.index(UNDECIDED) + 1 if UNDECIDED in labels else 0)
 
     def saved(self) -> dict[str, Any]:
         packed = base64.b64encode(zlib.compress(self.cells.tobytes(), 3)).decode()
@@ -62,7 +66,7 @@ class Colouring:
         work = _FIRST_WORK if first and self._chart.kind == "stability" else _STAGE_WORK
         while len(self.missing) and self._spent < work:
             self._compute(self.missing)
-            self.missing, self.picture, self.share = survey(self.cells, self.stride)
+            self.missing, self.picture, self.share = self._survey()
             if first and np.count_nonzero(self.cells) >= _FIRST_POINTS:
                 break
 
