@@ -70,7 +70,7 @@ def release() -> Path:
     return folder
 
 
-def _environment(tree: Path) -> dict[str, str]:
+def environment_of(tree: Path) -> dict[str, str]:
     """The release keeps its kernels apart from ours."""
     return dict(os.environ) if tree == ROOT else {**os.environ, "NUMBA_CACHE_DIR": str(tree / "kernels")}
 
@@ -80,7 +80,7 @@ def versions() -> Iterator[tuple[str, Path]]:
     for name in ["ours"] if "--ours" in sys.argv else ["release", "ours"]:
         tree = ROOT if name == "ours" else release()
         command = [sys.executable, "-m", "patchdash.analysis.warm_up", "all"]
-        subprocess.run(command, cwd=tree, env=_environment(tree), check=True)
+        subprocess.run(command, cwd=tree, env=environment_of(tree), check=True)
         yield name, tree
 
 
@@ -106,7 +106,7 @@ def server(*arguments: str, tree: Path = ROOT, **environment: str) -> Iterator[t
     """Runs Python in `tree` with these arguments, in which PORT stands for a free port."""
     port = free_port()
     command = [sys.executable, *(argument.replace("PORT", str(port)) for argument in arguments)]
-    process = subprocess.Popen(command, cwd=tree, env=_environment(tree) | environment, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(command, cwd=tree, env=environment_of(tree) | environment, stdout=subprocess.DEVNULL)
     try:
         wait_for(port)
         yield port, process

@@ -34,8 +34,12 @@ def rebop_runs(size):
 def individuals(size):
     plan = plan_ensemble(PATCHES, None, None, SPAN, size=size, runs=RUNS)
     exact = replace(plan, setup=replace(plan.setup, exact_events=plan.setup.work))
-    ours, tiles = best(lambda: [exact.tile(number) for number in exact.tiles])
-    theirs, finals = best(rebop_runs(size))
+    ours = theirs = np.inf
+    for _ in range(4):  # in turns, since a shared machine's speed drifts
+        time, tiles = best(lambda: [exact.tile(number) for number in exact.tiles], 1)
+        ours = min(ours, time)
+        time, finals = best(rebop_runs(size), 1)
+        theirs = min(theirs, time)
     events = sum(tile.events for tile in tiles)  # rebop does not count, but the process is the same
     mean = np.mean([tile.final[:, 0] for tile in tiles]) * size
     print(
