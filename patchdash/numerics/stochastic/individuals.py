@@ -51,14 +51,16 @@ def transition_rates(system: System) -> Function:
 
 
 @model_cache
-def _changes(system: System) -> tuple[Ints, Floats]:
+def _changes(system: System) -> tuple[Ints, Floats, Floats]:
     transitions, names = transitions_of(system.model), system.model.state_names
     width = max((len(each.changes) for each in transitions), default=1)
     changed, changes = np.zeros((len(transitions), width), np.int64), np.zeros((len(transitions), width))
+    effects = np.zeros((len(transitions), len(names)))
     for j, transition in enumerate(transitions):
         for entry, (name, count) in enumerate(transition.changes):
             changed[j, entry], changes[j, entry] = names.index(name), count
-    return changed, changes
+            effects[j, names.index(name)] += count
+    return changed, changes, effects
 
 
 class Individuals:
@@ -83,18 +85,19 @@ class Individuals:
         self._exact_events, self._work = min(exact_events, work), work
         self._rates = transition_rates(system)
         n, count = system.size, self._rates.shape[0]
-        changed, changes = _changes(system)
+        changed, changes, effects = _changes(system)
         self._herd = Herd(
             function=self._rates.address,
             p=np.array(p),
             size=float(size),
+            density_of_one=1 / size,
             changed=changed,
             changes=changes,
+            effects=effects,
             counts=np.zeros(n),
             densities=np.zeros(n),
             rates=np.zeros(count),
             singly=np.ones(count),
-            sums=np.zeros(count),
             amounts=np.zeros(count),
             trial=np.zeros((5, count)),
             tally=np.zeros(2, np.int64),

@@ -26,13 +26,14 @@ class Herd(NamedTuple):
     function: int  # the address of the code that gives the rates
     p: Floats
     size: float  # individuals to a unit of density
+    density_of_one: float  # its reciprocal, since each event waits for this product and a division is slower
     changed: Ints  # [transition, entry]: the states that it changes, padded with changes of 0
     changes: Floats
+    effects: Floats  # the same, as [transition, state]
     counts: Floats
     densities: Floats  # at which the rates are evaluated
     rates: Floats  # of each transition; one that is negative runs backwards
     singly: Floats  # 1 for a transition that is taken singly, and 0 for one counted in bulk
-    sums: Floats  # running totals of the rates
     amounts: Floats  # how often each transition happens in this leap
     trial: Floats  # [row, transition], for the stages of a leap
     tally: Ints
@@ -50,10 +51,10 @@ def _evaluate(herd: Herd, t: float) -> None:
 
 
 @inline
-def set_count(herd: Herd, i: int | np.uint64, count: float) -> None:
+def set_count(herd: Herd, i: int, count: float) -> None:
     """Only weather leaves fractions. Less than half an individual is none."""
     kept = 0.0 if count < 0.5 else count
-    herd.counts[i], herd.densities[i] = kept, kept / herd.size
+    herd.counts[i], herd.densities[i] = kept, kept * herd.density_of_one
 
 
 @inline
@@ -61,14 +62,36 @@ def _total_rate(herd: Herd) -> float:
     total = 0.0
     for j in range(len(herd.rates)):
         total += abs(herd.rates[j]) * herd.singly[j]
-        herd.sums[j] = total
     return total
+
+
+@inline
+def _transition_at(herd: Herd, level: float) -> np.uint64:
+    """Where the running total of the rates passes `level`.
+
+    Counting is quicker than a search, whose end the processor cannot predict, and adding up again than storing.
+    """
+    chosen, total = np.uint64(0), 0.0
+    for j in range(len(herd.rates) - 1):
+        total += abs(herd.rates[j]) * herd.singly[j]
+        chosen += np.uint64(total <= level)
+    return chosen
+
+
+@inline
+def _happen(herd: Herd, chosen: np.uint64, direction: float) -> None:
+    """Every state is visited, since the processor stalls on writes whose place is left to chance."""
+    possible = True
+    for i in range(len(herd.counts)):
+        possible &= herd.counts[i] + direction * herd.effects[chosen, i] >= -0.5
+    if possible:  # a constant harvest finds nobody in an empty patch
+        for i in range(len(herd.counts)):
+            set_count(herd, i, herd.counts[i] + direction * herd.effects[chosen, i])
 
 
 @inner
 def one_by_one(herd: Herd, random: np.random.Generator, t: float, duration: float, last_event: int) -> float:
     """Returns 0, or the time left over if `last_event` came first, or NaN if a rate has no value."""
-    counts, changed, changes = herd.counts, herd.changed, herd.changes
     while herd.tally[EVENTS] < last_event:
         wait, pick = random.standard_exponential(), random.random()  # first, so that they overlap the arithmetic
         call(herd.function, t, herd.densities, herd.p, herd.rates)
@@ -81,16 +104,11 @@ def one_by_one(herd: Herd, random: np.random.Generator, t: float, duration: floa
         duration -= wait / (total * herd.size)
         if not duration > 0:
             return 0.0
-        chosen = np.uint64(0)
-        for j in range(len(herd.rates) - 1):  # counting is quicker than a search, whose end cannot be predicted
-            chosen += np.uint64(herd.sums[j] <= pick * total)
-        direction, possible = 1.0 if herd.rates[chosen] > 0 else -1.0, True
-        for entry in range(changed.shape[1]):
-            possible &= counts[np.uint64(changed[chosen, entry])] + direction * changes[chosen, entry] >= -0.5
-        if possible:  # a constant harvest finds nobody in an empty patch
-            for entry in range(changed.shape[1]):
-                i = np.uint64(changed[chosen, entry])
-                set_count(herd, i, counts[i] + direction * changes[chosen, entry])
+        chosen = _transition_at(herd, pick * total)
+        if herd.rates[chosen] > 0:
+            _happen(herd, chosen, 1.0)
+        else:
+            _happen(herd, chosen, -1.0)
         herd.tally[EVENTS] += 1
     return duration
 
