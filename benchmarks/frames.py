@@ -2,21 +2,21 @@
 
 import gc
 import os
-import statistics
 import subprocess
 import sys
 import time
 from typing import Any
 
+import numpy as np
 import orjson
 from classroom import SCENES
 from common import ROOT, environment_of, versions
 
-ROUNDS, FRAMES = 5, 60  # the versions take turns, since a shared machine's speed drifts
+ROUNDS, FRAMES = 8, 60  # the versions take turns, since a shared machine's speed drifts
 
 
-def frame_times() -> list[float]:
-    """In milliseconds, for each scene, by whichever version is in the working folder."""
+def frame_times() -> list[list[float]]:
+    """In milliseconds, for each scene and value, by whichever version is in the working folder."""
     sys.path.insert(0, os.getcwd())
     if os.getcwd() == str(ROOT):
         from patchdash.web.server.live.packing import batch, small_frame
@@ -29,7 +29,7 @@ def frame_times() -> list[float]:
         from patchdash.web.library import Library
         from patchdash.web.replies import encode, frame
 
-    library, medians = Library(), []
+    library, scenes = Library(), []
     for state, key in SCENES:
         opened, times = frame({"state": state}, library), []
         gc.freeze()
@@ -37,21 +37,22 @@ def frame_times() -> list[float]:
             moved = opened["link"] | {key: repr(float(opened["link"][key]) * (0.8 + 0.4 * k / FRAMES))}
             began = time.thread_time()
             encode(frame({"state": moved, "live": True, "have": opened["model"]}, library))
-            times.append(time.thread_time() - began)
-        medians.append(1e3 * statistics.median(times))
-    return medians
+            times.append(1e3 * (time.thread_time() - began))
+        scenes.append(times)
+    return scenes
 
 
 def main() -> None:
     trees = dict(versions())
-    rounds: dict[str, list[list[float]]] = {name: [] for name in trees}
+    rounds: dict[str, list[Any]] = {name: [] for name in trees}
     for _ in range(ROUNDS):
         for name, tree in trees.items():
             environment = environment_of(tree) | {"OPENBLAS_NUM_THREADS": "1"}
             output = subprocess.check_output([sys.executable, __file__, "--measure"], cwd=tree, env=environment)
             rounds[name].append(orjson.loads(output))
+    typical = {name: np.median(np.min(times, axis=0), axis=1) for name, times in rounds.items()}
     for k, (state, _) in enumerate(SCENES):
-        print(state["model"], *(f"{name} {min(row[k] for row in rows):.2f} ms" for name, rows in rounds.items()))
+        print(state["model"], *(f"{name} {times[k]:.2f} ms" for name, times in typical.items()))
 
 
 if __name__ == "__main__":

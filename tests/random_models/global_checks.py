@@ -16,6 +16,7 @@ CAPACITIES, DEATH_RATES = (0.7, 9), (0.05, 0.8)
 CYCLES_HELD = 4  # of each family
 MILD = 100  # a cycle with a larger multiplier cannot be checked by running along it
 DEEP = 1e-8  # nor can one whose trough is below this share of its peak, since it lingers beside a saddle
+CYCLE_ERROR = 1e-5  # relative, of the points of a cycle
 NUDGES = 1e-6, 1e-7  # differences count only if both give the same multiplier
 
 
@@ -48,7 +49,10 @@ def _hold_cycle(case, x, period, multiplier):
     """It closes, and differences of runs give its largest multiplier. `case` has the cycle's value of K."""
     where = f"the cycle at K = {case.values.K} through {x}"
     end = _after(case, x, period)
-    require(np.allclose(end, x, rtol=1e-2, atol=1e-100), f"{where} ends at {end}")
+    if not np.allclose(end, x, rtol=1e-2, atol=1e-100):
+        beside = [_after(case, x * np.exp(CYCLE_ERROR * axis), period) for axis in np.eye(len(x))]
+        require((np.abs(end - x) <= np.abs(beside - end).sum(axis=0)).all(), f"{where} ends at {end}")
+        raise UncheckedError("one period magnifies the error of the cycle's point too much")
     if x.min() > 0:
         rough, fine = (_largest_multiplier(case, x, period, end, nudge) for nudge in NUDGES)
         allowed = 0.05 * max(1, multiplier)
