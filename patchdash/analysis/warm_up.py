@@ -18,6 +18,7 @@ from numba.core import event
 from ..model.define import define_model
 from ..numerics.compile.kernel_cache import is_cached
 from ..numerics.integrate.stepping import advance_run
+from ..numerics.screen import fold_bends, screen_positions
 from ..numerics.thinning import along_curve, envelope, extent
 from .bifurcations.diagram import bifurcation_diagram
 from .equilibria.find import find_equilibria
@@ -91,6 +92,13 @@ def _other_models() -> None:
     simulate(define_model({"x": "1 - 2*(x > 2)"}), t_end=3)
 
 
+def _small_frames() -> None:
+    points, positions = np.arange(5.0), np.zeros(10, np.int16)
+    axis = 0.0, 1.0, False
+    screen_positions(points, points, *axis, *axis, 1.0, np.empty((2, 5)), np.empty(5, np.int64), positions)
+    fold_bends(positions, np.empty(20, np.uint8))
+
+
 def start_helper(*, fork: bool = False) -> Callable[[], object]:
     """Have a second process compile half of the first view, since compiling holds the GIL. Gives a way to wait for it.
 
@@ -125,6 +133,7 @@ def warm_up_first_view(wait_for_helper: Callable[[], object] | None = None) -> N
 def warm_up() -> None:
     """The kernels of any model's first view."""
     warm_up_first_view()
+    _small_frames()
     _other_models()
 
 

@@ -254,7 +254,8 @@ def _override(
         raise ModelError(f"Give {kind} values as a dict of names and numbers, not {quoted(given)}.")
     by_name: dict[str, State | Parameter] = {entry.name: entry for entry in fields}
     for typed, value in given.items():
-        if (name := canonical_name(str(typed))) not in by_name:
+        name = typed if typed in by_name else canonical_name(str(typed))
+        if name not in by_name:
             raise unknown(kind, typed, values)
         values[name] = by_name[name].check(value)
     return values

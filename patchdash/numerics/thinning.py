@@ -34,7 +34,8 @@ def envelope(t: Floats, y: Floats, buckets: int) -> Ints:
 
 
 @kernel
-def _along_curve(x: Floats, y: Floats, tolerance: float, keep: Ints) -> int:
+def keep_along_curve(x: Floats, y: Floats, tolerance: float, keep: Ints) -> int:
+    """Write the indices of `along_curve`, and return their number."""
     keep[0], count, length = 0, 1, 0.0
     for k in range(1, len(x) - 1):
         a, dx, dy = keep[count - 1], x[k + 1] - x[k], y[k + 1] - y[k]
@@ -54,7 +55,7 @@ def along_curve(x: Floats, y: Floats, tolerance: float) -> Ints:
     if len(x) < 3:
         return np.arange(len(x))
     keep = np.empty(len(x), np.int64)
-    return keep[: _along_curve(np.array(x), np.array(y), tolerance, keep)]
+    return keep[: keep_along_curve(np.array(x), np.array(y), tolerance, keep)]
 
 
 @kernel

@@ -20,6 +20,7 @@ from .bulk import Bulk
 from .encoding import INTERNAL_FAULT, encode
 from .jobs.runner import BusyError, CompilingError, JobRunner
 from .live.frames import Frames
+from .live.packing import small_frame
 from .replies import frame
 
 _log = logging.getLogger(__name__)
@@ -110,13 +111,14 @@ class Api:
     def _warm_up(self, wait_for_helper: Callable[[], object] | None) -> None:
         try:
             warm_up_first_view(wait_for_helper)
-            frame({"state": {}}, self._library)
+            first = frame({"state": {}}, self._library)
             gc.freeze()  # the libraries' objects would otherwise be scanned again and again
             gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
             sys.setswitchinterval(_SWITCH_SECONDS)
         finally:
             self._ready.set()
         self.jobs.start()
+        small_frame(first)  # its kernels can wait until the first plots are on their way
 
     def _wait_until_ready(self) -> None:
         if self._ready.is_set():

@@ -8,9 +8,10 @@ import orjson
 import pytest
 
 from patchdash.figures.traces import Axis, figure, line, markers, unpacked
+from patchdash.numerics.screen import GAP
 from patchdash.web.server.live import frames as frames_module
 from patchdash.web.server.live.frames import Frames
-from patchdash.web.server.live.packing import GAP, UNITS, batch, small_frame
+from patchdash.web.server.live.packing import UNITS, batch, small_frame
 from patchdash.web.server.live.turns import Turns
 from patchdash.web.server.shared_results import SharedResults
 from patchdash.web.sheet import Sheet
