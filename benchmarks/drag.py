@@ -122,7 +122,7 @@ async def main() -> None:
             with server(__file__, "--serve-dash", "PORT") as (port, _):
                 page = await browser.new_page(viewport={"width": 1440, "height": 900})
                 await page.goto(f"http://127.0.0.1:{port}/")
-                await page.wait_for_function(f"{FRAMES}.length > 1", timeout=60_000)
+                await page.wait_for_function(f"{FRAMES}.length > 0", timeout=60_000)
                 result = await drag(page, page.locator(".dash-slider-track"), "", 0.32, 0.9)
                 print(f"{'plain Dash: slider, callback, figures (feng)':58} {result.per_second:4.1f} redraws/s")
 

@@ -5,18 +5,19 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-import orjson
 from classroom import SCENES
 from common import ROOT, environment_of, versions
 
-ROUNDS, FRAMES = 8, 60  # the versions take turns, since a shared machine's speed drifts
+ROUNDS = 15  # the versions take short turns, since a shared machine's speed drifts
+FRAMES = 40  # in a turn: more than any cache of results holds
 
 
-def frame_times() -> list[list[float]]:
-    """In milliseconds, for each scene and value, by whichever version is in the working folder."""
+def time_frames() -> None:
+    """For each scene's number read, print the median milliseconds, by the version that is in the working folder."""
     sys.path.insert(0, os.getcwd())
     if os.getcwd() == str(ROOT):
         from patchdash.web.server.live.packing import batch, small_frame
@@ -29,34 +30,39 @@ def frame_times() -> list[list[float]]:
         from patchdash.web.library import Library
         from patchdash.web.replies import encode, frame
 
-    library, scenes = Library(), []
-    for state, key in SCENES:
-        opened, times = frame({"state": state}, library), []
-        gc.freeze()
-        for k in range(FRAMES):
-            moved = opened["link"] | {key: repr(float(opened["link"][key]) * (0.8 + 0.4 * k / FRAMES))}
+    library = Library()
+    opened = [frame({"state": state}, library) for state, _ in SCENES]
+    gc.freeze()
+    for line in sys.stdin:
+        first, key, times = opened[int(line)], SCENES[int(line)][1], []
+        for factor in np.linspace(0.8, 1.2, FRAMES).tolist():
+            moved = first["link"] | {key: repr(float(first["link"][key]) * factor)}
             began = time.thread_time()
-            encode(frame({"state": moved, "live": True, "have": opened["model"]}, library))
+            encode(frame({"state": moved, "live": True, "have": first["model"]}, library))
             times.append(1e3 * (time.thread_time() - began))
-        scenes.append(times)
-    return scenes
+        print(np.median(times), flush=True)
 
 
 def main() -> None:
-    trees = dict(versions())
-    rounds: dict[str, list[Any]] = {name: [] for name in trees}
-    for _ in range(ROUNDS):
-        for name, tree in trees.items():
+    def time_of(process: "subprocess.Popen[str]", scene: int) -> float:
+        print(scene, file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    with ExitStack() as stack:
+        processes = {}
+        for name, tree in versions():
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
             environment = environment_of(tree) | {"OPENBLAS_NUM_THREADS": "1"}
-            output = subprocess.check_output([sys.executable, __file__, "--measure"], cwd=tree, env=environment)
-            rounds[name].append(orjson.loads(output))
-    typical = {name: np.median(np.min(times, axis=0), axis=1) for name, times in rounds.items()}
-    for k, (state, _) in enumerate(SCENES):
-        print(state["model"], *(f"{name} {times[k]:.2f} ms" for name, times in typical.items()))
+            process = subprocess.Popen([sys.executable, __file__, "--measure"], cwd=tree, env=environment, **pipes)
+            processes[name] = stack.enter_context(process)
+        for scene, (state, _) in enumerate(SCENES):
+            rounds = np.array([[time_of(process, scene) for process in processes.values()] for _ in range(ROUNDS)])
+            typical = (f"{name} {ms:.2f} ms" for name, ms in zip(processes, np.median(rounds, axis=0), strict=True))
+            print(state["model"], *typical, f"ratio {np.median(rounds[:, -1] / rounds[:, 0]):.2f}")
 
 
 if __name__ == "__main__":
     if "--measure" in sys.argv:
-        print(frame_times())
+        time_frames()
     else:
         main()
