@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import contourpy
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.ndimage import binary_dilation, distance_transform_edt
 
 from ..model.formulas.calculus import subtract
 from ..model.formulas.evaluate import evaluate
@@ -75,7 +75,7 @@ def _near_border(numbers: Ints) -> Bools:
     border = np.zeros(numbers.shape, bool)
     border[1:] |= numbers[1:] != numbers[:-1]
     border[:, 1:] |= numbers[:, 1:] != numbers[:, :-1]
-    return np.asarray(binary_dilation(border, np.ones((3, 3), bool)))
+    return np.asarray(scipy.ndimage.binary_dilation(border, np.ones((3, 3), bool)))
 
 
 def _names(divisions: list[tuple[list[str], Ints]], x: Floats, y: Floats) -> tuple[list[str], Floats]:
@@ -83,7 +83,7 @@ def _names(divisions: list[tuple[list[str], Ints]], x: Floats, y: Floats) -> tup
     combined = np.ravel_multi_index([numbers for _, numbers in divisions], [len(names) for names, _ in divisions])
     texts, places = [], []
     for region in np.unique(combined)[:_MAX_NAMED]:
-        depth = np.asarray(distance_transform_edt(np.pad(combined == region, 1)))[1:-1, 1:-1]
+        depth = np.asarray(scipy.ndimage.distance_transform_edt(np.pad(combined == region, 1)))[1:-1, 1:-1]
         if depth.max() > _ROOM * len(x):
             deepest = np.argwhere(depth > 0.9 * depth.max())
             row, column = deepest[np.abs(deepest - deepest.mean(axis=0)).sum(axis=1).argmin()]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.roots.polish import Steady
@@ -134,7 +134,7 @@ def _locate(stations: list[Station], k: int, test: Callable[[Station], float]) -
 
     if not value(0.0) * value(1.0) < 0:
         return None
-    share = brentq(value, 0.0, 1.0, xtol=_LOCATED, maxiter=30, disp=False)
+    share = scipy.optimize.brentq(value, 0.0, 1.0, xtol=_LOCATED, maxiter=30, disp=False)
     return k + min(share, 1 - _LOCATED), known[share]
 
 

@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from scipy.sparse.csgraph import connected_components
-from scipy.special import fdtri
 
 from ...model.caches import computed_once
 from ...numerics.compile.jit import Floats
@@ -52,7 +52,8 @@ class Optimum:
         self.sum_of_squares = float((self.descent.residuals(self.point[None]) ** 2).sum())
         spare = problem.observed.count - len(problem.free)
         variance = max(self.sum_of_squares / spare, _QUIETEST**2)
-        self.allowance = variance * float(fdtri(1, spare, CONFIDENCE))  # how far the sum may rise within an interval
+        # How far the sum may rise within an interval.
+        self.allowance = variance * float(scipy.special.fdtri(1, spare, CONFIDENCE))
 
     @computed_once
     def _curvature(self) -> Floats:

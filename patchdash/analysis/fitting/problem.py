@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import leastsq
+import scipy
 
 from ...model.errors import ModelError, unknown
 from ...model.formulas.expression import Name
@@ -210,7 +210,7 @@ class Descent:
             options = {"ftol": self.tolerance, "xtol": self.precision.step / 10, "maxfev": self.steps + 1}
             # From a shift of zero, `factor` is the length of the first step.
             with np.errstate(all="ignore"):
-                found = leastsq(
+                found = scipy.optimize.leastsq(
                     residuals,
                     shift,
                     Dfun=jacobian,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ..compile.jit import Bools, Complexes, Floats
 
@@ -167,7 +167,7 @@ def _locate(
             known[share] = between(known[low], known[high], (share - low) / (high - low))
         return _exponent(known[share], rank, neutral).real
 
-    share = brentq(margin, 0.0, 1.0, xtol=tolerance, disp=False)
+    share = scipy.optimize.brentq(margin, 0.0, 1.0, xtol=tolerance, disp=False)
 
     def flanked(reach: float) -> Crossing[Point]:
         return Crossing(known[share], (between(a, b, share - reach), between(a, b, share + reach)), rank, neutral)

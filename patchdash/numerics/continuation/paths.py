@@ -1,7 +1,7 @@
 """A whole branch of equilibria as a curve: cut to its range, and known at any position along it."""
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ..compile.jit import Bools, Floats
 from ..compile.system import System
@@ -102,5 +102,5 @@ class Path:
 
         if not room(inside) > 0 > room(outside):
             return inside
-        share = brentq(room_at, 0, 1, xtol=_SHORT_OF_END / 100, disp=False)
+        share = scipy.optimize.brentq(room_at, 0, 1, xtol=_SHORT_OF_END / 100, disp=False)
         return continuation.between(inside, outside, share * (1 - _SHORT_OF_END))

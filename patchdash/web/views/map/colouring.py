@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import binary_dilation
+import scipy
 
 from ....analysis.equilibria.census import stability_classes
 from ....analysis.equilibria.totals import hold_totals
@@ -81,7 +81,7 @@ class Colouring:
         guess = self.picture
         while self._spent < 3 * _STAGE_WORK:
             wanted |= (self.cells != 0) & (self.cells != guess)
-            places = np.argwhere(binary_dilation(wanted) & (self.cells == 0))
+            places = np.argwhere(scipy.ndimage.binary_dilation(wanted) & (self.cells == 0))
             if not len(places):
                 break
             self._compute(places)
