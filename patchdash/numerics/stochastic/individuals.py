@@ -90,7 +90,6 @@ class Individuals:
             function=self._rates.address,
             p=np.array(p),
             size=float(size),
-            density_of_one=1 / size,
             changed=changed,
             changes=changes,
             effects=effects,

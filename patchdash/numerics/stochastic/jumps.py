@@ -26,7 +26,6 @@ class Herd(NamedTuple):
     function: int  # the address of the code that gives the rates
     p: Floats
     size: float  # individuals to a unit of density
-    density_of_one: float  # its reciprocal, since each event waits for this product and a division is slower
     changed: Ints  # [transition, entry]: the states that it changes, padded with changes of 0
     changes: Floats
     effects: Floats  # the same, as [transition, state]
@@ -54,7 +53,7 @@ def _evaluate(herd: Herd, t: float) -> None:
 def set_count(herd: Herd, i: int, count: float) -> None:
     """Only weather leaves fractions. Less than half an individual is none."""
     kept = 0.0 if count < 0.5 else count
-    herd.counts[i], herd.densities[i] = kept, kept * herd.density_of_one
+    herd.counts[i], herd.densities[i] = kept, kept / herd.size
 
 
 @inline
@@ -69,7 +68,7 @@ def _total_rate(herd: Herd) -> float:
 def _transition_at(herd: Herd, level: float) -> np.uint64:
     """Where the running total of the rates passes `level`.
 
-    Counting is quicker than a search, whose end the processor cannot predict, and adding up again than storing.
+    Counting is quicker than a search, whose end the processor cannot predict.
     """
     chosen, total = np.uint64(0), 0.0
     for j in range(len(herd.rates) - 1):

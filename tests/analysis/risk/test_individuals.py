@@ -130,3 +130,9 @@ def test_the_intervals_cover_as_they_say(probability):
 def test_a_refusal_names_its_cause(model, options, cause):
     with pytest.raises(ModelError, match=cause):
         simulate_ensemble(model, t_end=5, **options)
+
+
+def test_a_count_exactly_on_a_threshold_is_not_above_it():
+    """Three times a tenth is above 0.3 in floating point, but three tenths is not."""
+    model = patchdash.define_model({"x": "-if(x > 0.3, 5, 0)"})
+    assert (patchdash.simulate_ensemble(model, t_end=50, size=10, runs=32).final.x == 0.3).all()
