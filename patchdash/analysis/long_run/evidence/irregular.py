@@ -55,7 +55,7 @@ class IrregularSearch:
                 continue
             late = count >= CHAOTIC_LOOPS
             may_graze = late and not watch.orbits.forced  # a clock's returns cannot
-            converged = _has_converged(watch, row, living, late=may_graze)
+            converged = _has_converged(watch, row, living, may_graze=may_graze)
             if converged or late:
                 self._next_count[row] = _later(count, _RETRY)
                 # A third of the record, in a few standard lengths so that orbits can share their legs.
@@ -100,12 +100,12 @@ def bump(count: int) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def _has_converged(watch: Watch, row: int, living: Bools, *, late: bool) -> bool:
+def _has_converged(watch: Watch, row: int, living: Bools, *, may_graze: bool) -> bool:
     """Whether the returns are spread in the last third of the record just as they were in the middle third.
 
     Smoothly weighted averages converge faster than any power on a torus, and slowly in chaos or a transient
     (Das, Sander, Saiki and Yorke, Europhys. Lett. 114, 2016). Where a torus grazes the section they converge only like
-    1 / loops, so `late` in the record the extremes are compared too: a slow spiral would change them all.
+    1 / loops, so if it `may_graze`, the extremes are compared too: a slow spiral would change them all.
     """
     returns, signed = watch.returns[row], watch.orbits.signed[row][living]
     states = returns[1:, 1:].reshape(len(returns) - 1, -1, len(living))[:, :, living] / (watch.size[row][living] + TINY)
@@ -121,8 +121,8 @@ def _has_converged(watch: Watch, row: int, living: Bools, *, late: bool) -> bool
     spreads = np.sqrt(weights @ (parts - means[:, None]) ** 2)
     drift = (np.maximum(np.ptp(means, axis=0), np.ptp(spreads, axis=0)) / spreads[1]).max()
     extremes = np.ptp([parts.min(axis=1), parts.max(axis=1)], axis=1) / np.ptp(parts[1], axis=0)
-    steady = drift < _SMOOTH_DRIFT or (late and drift < _GRAZING_DRIFT and np.median(extremes) < _STEADY_EXTREMES)
-    return bool(steady) and _interleave(*(parts / spreads[1]))
+    grazing = may_graze and drift < _GRAZING_DRIFT and np.median(extremes) < _STEADY_EXTREMES
+    return bool(drift < _SMOOTH_DRIFT or grazing) and _interleave(*(parts / spreads[1]))
 
 
 def _interleave(earlier: Floats, later: Floats) -> bool:
