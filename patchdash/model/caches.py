@@ -1,5 +1,6 @@
 """Caches that keep models alive. Each is bounded in count, and in the size of the models that it holds."""
 
+import itertools
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ _CHARACTERS_PER_TERM = 2  # how a model's text is weighed, since it is kept as a
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Value = TypeVar("_Value")
+_clock = itertools.count()
 
 
 class computed_once(Generic[_Value]):
@@ -39,6 +41,7 @@ class _Entry:
     lock: threading.RLock = field(default_factory=threading.RLock)
     done: bool = False
     value: Any = None
+    used: int = 0  # when it was last asked for, by `_clock`
     sizes: dict[int, int] = field(default_factory=dict)  # the terms of each model or text that it holds, by identity
 
 
@@ -56,14 +59,13 @@ def _sizes(*held: Any) -> dict[int, int]:
 class _Cache:
     def __init__(self, count: int) -> None:
         self._count, self._lock = count, threading.Lock()
-        self._entries: dict[Hashable, _Entry] = {}  # the least recently used first
+        self._entries: dict[Hashable, _Entry] = {}
+        self.find = self._entries.get  # a frame asks dozens of times, so this takes no lock
         self._heaviest = 0  # the most terms that any entry has held
 
     def entry(self, key: Hashable) -> _Entry:
         with self._lock:
-            found = self._entries.pop(key, None)
-            entry = self._entries[key] = found or _Entry()
-        return entry
+            return self._entries.get(key) or self._entries.setdefault(key, _Entry(used=next(_clock)))
 
     def forget(self, key: Hashable) -> None:
         with self._lock:
@@ -78,7 +80,7 @@ class _Cache:
         with self._lock:
             entries = self._entries
             while len(entries) > self._count:
-                del entries[next(iter(entries))]
+                del entries[min(entries.items(), key=lambda item: item[1].used)[0]]
             self._heaviest = max(self._heaviest, sum(newest.sizes.values()))
             if self._heaviest * len(entries) <= MAX_CACHED_TERMS:  # as is usual, which saves adding them up
                 return
@@ -104,8 +106,9 @@ def model_cache(function: _Function, count: int = CACHED_MODELS) -> _Function:
 
     @wraps(function)
     def cached(*args: Hashable, **named: Hashable) -> Any:
-        key = (args, *named.items())
-        entry = cache.entry(key)
+        key = (args, *named.items()) if named else (args,)
+        entry = cache.find(key) or cache.entry(key)
+        entry.used = next(_clock)
         if entry.done:
             return entry.value
         with entry.lock:
