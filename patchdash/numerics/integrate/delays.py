@@ -21,6 +21,7 @@ def read_past(address: int, t: float, _unused: float) -> float:
     states, delays, cursors = ints_at(run.lag_states), floats_at(run.delays), ints_at(run.cursors)
     last = run.count - 1 + run.trial
     aside = min(max(run.middle - t, -_ASIDE * t), _ASIDE * t)
+    placed, k, theta = -1.0, last, 0.0
     for lag in range(run.lags):
         i, delay = states[lag], delays[lag]
         if delay <= UNRESOLVED * t:
@@ -32,14 +33,16 @@ def read_past(address: int, t: float, _unused: float) -> float:
         elif last < 0:
             value = work[Y, i]
         else:
-            k, then = min(cursors[lag], last), t - delay
-            while k > 0 and times[k] > then + aside:
-                k -= 1
-            while k < last and times[k + 1] <= then + aside:
-                k += 1
-            cursors[lag] = k
-            theta = (then - times[k]) / (times[k + 1] - times[k])
-            value = interpolate(steps, k, i, min(theta, _FURTHEST_THETA) if theta > 0 else 0.0)
+            if delay != placed:  # states that share a delay share their place in the past
+                k, then, placed = min(cursors[lag], last), t - delay, delay
+                while k > 0 and times[k] > then + aside:
+                    k -= 1
+                while k < last and times[k + 1] <= then + aside:
+                    k += 1
+                cursors[lag] = k
+                theta = (then - times[k]) / (times[k + 1] - times[k])
+                theta = min(theta, _FURTHEST_THETA) if theta > 0 else 0.0
+            value = interpolate(steps, k, i, theta)
             if value * work[SIGN, i] < 0:
                 value = 0.0
         work[INPUT, run.n + lag] = value
