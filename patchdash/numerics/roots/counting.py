@@ -41,7 +41,7 @@ def _determinant(jacobian: Floats, lags: Ints, delays: Floats, frequency: float,
 def _safe_step(jacobian: Floats, delays: Floats, w: Complexes, pivots: Ints) -> float:
     """Over a step h, Δ⁻¹ times the change in Δ is at most h ‖Δ⁻¹‖ + Σ min(2, h τ) ‖Δ⁻¹ A‖."""
     n, column = len(jacobian), w[-1]
-    now = slope = swing = 0.0
+    now = past = slope = swing = 0.0
     for j in range(n + len(delays)):
         for i in range(n):
             column[i] = jacobian[i, j] if j >= n else 1.0 * (i == j)
@@ -51,8 +51,10 @@ def _safe_step(jacobian: Floats, delays: Floats, w: Complexes, pivots: Ints) -> 
             square += column[i].real ** 2 + column[i].imag ** 2
         if j < n:
             now += square
-        else:
-            slope, swing = slope + delays[j - n] * np.sqrt(square), swing + 2 * np.sqrt(square)
+            continue
+        past += square
+        if j + 1 == n + len(delays) or delays[j - n + 1] != delays[j - n]:  # columns that share a delay are one A
+            slope, swing, past = slope + delays[j - n] * np.sqrt(past), swing + 2 * np.sqrt(past), 0.0
     return float(max(_CHANGE / (np.sqrt(now) + slope), (_CHANGE - swing) / np.sqrt(now)))
 
 
