@@ -1,14 +1,19 @@
 """In a plane of two states, where does each stand still, and which way does the flow go?"""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import contourpy
 import numpy as np
 
+from ..model.caches import model_cache
+from ..model.formulas.expression import ONE, Apply, Expr, Name, leaves, names, substitute
+from ..model.formulas.poles import denominators
 from ..model.model import Model, Values
+from ..numerics.compile.codegen import Function
 from ..numerics.compile.jit import Floats
-from ..numerics.compile.system import system_of
+from .records import frozen
 
 _contours: Any = contourpy.SerialContourGenerator  # contour_generator's masked arrays would cost more than the work
 _CONTOUR_OPTIONS = {
@@ -19,6 +24,77 @@ _CONTOUR_OPTIONS = {
     "z_interp": contourpy.ZInterp.Linear,
 }
 _OFF_AXIS = 1e-9  # of the grid's width: how far its first line keeps from 0, where a rate per head is 0/0
+_REMEMBERED = 128  # nullclines of one formula: a few for each student of a class
+_MESHES = 64  # of 80 kB each
+_AXES = Name("#x"), Name("#y")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Where nullclines are sought. Keep one for as long as the axes stay, since it is the key to what was found."""
+
+    x: Floats
+    y: Floats
+
+
+class _Mesh:
+    def __init__(self, grid: Grid) -> None:
+        x, y = (np.where(g == 0, _OFF_AXIS * (g[-1] - g[0]), g) for g in (grid.x, grid.y))
+        self.across, self.up = np.meshgrid(x, y)
+        inside = np.column_stack([self.across.ravel(), self.up.ravel()])
+        gap = [np.nan, np.nan]
+        # For each state: the grid and then points at which that state is 0, and the line through those.
+        self.points = [np.concatenate([inside, np.column_stack(edge)]) for edge in ((0 * y, y), (x, 0 * x))]
+        self.axes = [np.array(ends) for ends in ([[0, y[0]], [0, y[-1]], gap], [[x[0], 0], [x[-1], 0], gap])]
+
+
+_mesh_of = lru_cache(_MESHES)(_Mesh)
+
+
+class _Rate:
+    """A rate as a formula in the two axes and in numbered parameters, so that patches alike in form share one."""
+
+    def __init__(self, formula: Expr, params: list[Name], own: int) -> None:
+        factors = dict.fromkeys(denominators(formula, set(params)))
+        poles = [factor for factor in factors if not leaves(factor) <= set(params)]
+        self.function = Function([formula, Apply("/", (formula, _AXES[own])), *poles], _AXES, params)
+        self._own = own
+        self.nullcline = lru_cache(_REMEMBERED)(self._nullcline)
+
+    def _nullcline(self, values: tuple[float, ...], grid: Grid) -> Floats:
+        mesh = _mesh_of(grid)
+        found, shape, size = self.function(mesh.points[self._own], values), mesh.across.shape, mesh.across.size
+        invariant = not found[size:, 0].any()
+        rate = found[:size, int(invariant)].reshape(shape)  # per head, so that branches reach the axis cleanly
+        unknown = ~np.isfinite(rate)
+        if found[:size, 2:].min(initial=0) < 0:  # a rate changes sign across a pole without being zero
+            below = found[:size, 2:].reshape(*shape, -1) < 0
+            unknown[1:] |= (below[1:] != below[:-1]).any(axis=2)
+            unknown[:, 1:] |= (below[:, 1:] != below[:, :-1]).any(axis=2)
+        (line,) = _contours(mesh.across, mesh.up, rate, unknown, **_CONTOUR_OPTIONS).lines(0.0)[0]
+        parts = [mesh.axes[self._own] if invariant else np.empty((0, 2))]
+        return frozen(np.concatenate(parts if line is None else [*parts, line]))
+
+
+@model_cache
+def _known_rates(model: Model) -> dict[tuple[Expr, int], _Rate]:
+    return {}
+
+
+@model_cache
+def _rates_of(model: Model, axes: tuple[int, int]) -> list[tuple[_Rate, list[str]]]:
+    """For each axis, its state's rate and the parameters which that reads."""
+    states: dict[str, Expr] = dict.fromkeys(model.state_names, ONE)
+    states |= {model.state_names[k]: axis for k, axis in zip(axes, _AXES, strict=True)}
+    known, found = _known_rates(model), []
+    for own, k in enumerate(axes):
+        read = [name for name in dict.fromkeys(names(model.equations[k])) if name not in states]
+        numbered = {name: Name(f"#{place}") for place, name in enumerate(read)}
+        formula = substitute(model.equations[k], {**states, **numbered})
+        if (formula, own) not in known:
+            known[formula, own] = _Rate(formula, list(numbered.values()), own)
+        found.append((known[formula, own], read))
+    return found
 
 
 @dataclass(frozen=True)
@@ -29,54 +105,33 @@ class Plane:
     params: Values
     axes: tuple[int, int]
 
-    def _points(self, x: Floats, y: Floats) -> Floats:
-        points = np.ones((len(y), len(x), len(self.model.states)))
-        points[..., self.axes[0]], points[..., self.axes[1]] = x, y[:, None]
-        return points.reshape(-1, len(self.model.states))
+    def _rates(self) -> list[tuple[_Rate, tuple[float, ...]]]:
+        return [(rate, tuple([self.params[name] for name in read])) for rate, read in _rates_of(self.model, self.axes)]
 
-    def rates(self, x: Floats, y: Floats) -> Floats:
-        """Shape (len(y), len(x), 2)."""
-        system = system_of(self.model)
-        return system.rates(self._points(x, y), system.vector(self.params))[:, self.axes].reshape(len(y), len(x), 2)
+    def rates(self, points: Floats) -> list[Floats]:
+        """The rate of each state at the rows of (x, y)."""
+        return [rate.function(points, values)[:, 0] for rate, values in self._rates()]
 
-    def nullclines(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """For each state, its nullcline over the grid as rows of (x, y), with NaN between the branches."""
-        # Row and column 0 are the axes themselves; the grid proper keeps just off them.
-        x, y = (np.concatenate([[0], np.where(g == 0, _OFF_AXIS * (g[-1] - g[0]), g)]) for g in (x, y))
-        system, points = system_of(self.model), self._points(x, y)
-        p = system.vector(self.params)
-        rates = system.rates(points, p).reshape(len(y), len(x), -1)
-        below = system.poles(points, p).reshape(len(y), len(x), -1)[1:, 1:] < 0
-        at_pole = np.zeros(below.shape[:2], bool)  # a rate changes sign across a pole without being zero
-        if below.any():
-            at_pole[1:] |= (below[1:] != below[:-1]).any(axis=2)
-            at_pole[:, 1:] |= (below[:, 1:] != below[:, :-1]).any(axis=2)
-        across, up = (points[:, k].reshape(len(y), len(x))[1:, 1:] for k in self.axes)
-        gap = [np.nan, np.nan]
-        found = []
-        for k, own, edge, axis in (
-            (self.axes[0], across, np.s_[1:, 0], [[0, y[1]], [0, y[-1]], gap]),
-            (self.axes[1], up, np.s_[0, 1:], [[x[1], 0], [x[-1], 0], gap]),
-        ):
-            invariant = not rates[..., k][edge].any()
-            with np.errstate(over="ignore"):
-                rate = rates[1:, 1:, k] / (own if invariant else 1)  # per head, so that branches reach the axis cleanly
-            (line,) = _contours(across, up, rate, at_pole | ~np.isfinite(rate), **_CONTOUR_OPTIONS).lines(0.0)[0]
-            parts = [np.array(axis) if invariant else np.empty((0, 2))]
-            if line is not None:
-                parts.append(line)
-            found.append(np.concatenate(parts))
-        return found[0], found[1]
+    def nullclines(self, grid: Grid) -> list[Floats]:
+        """For each state, its nullcline as rows of (x, y), with NaN between the branches.
+
+        A slider seldom moves more than one of them, so the others are remembered.
+        """
+        return [rate.nullcline(values, grid) for rate, values in self._rates()]
 
 
-def isolated_planes(model: Model, params: Values) -> dict[int, Plane]:
-    """For each patch that holds two states, its own plane with migration switched off. ODEs only."""
+@model_cache
+def _isolable_pairs(model: Model) -> frozenset[frozenset[int]]:
     if model.lags or not model.autonomous:
-        return {}
+        return frozenset()
     if len(model.states) == 2:
-        return {0: Plane(model, params, (0, 1))}
-    members = {patch: [k for k, s in enumerate(model.states) if s.patch == patch] for patch in model.patches}
-    alone = {**params, **model.isolated}
-    return {
-        patch: Plane(model, alone, (ks[0], ks[1])) for patch, ks in members.items() if model.isolated and len(ks) == 2
-    }
+        return frozenset([frozenset((0, 1))])
+    members = (frozenset(k for k, s in enumerate(model.states) if s.patch == patch) for patch in model.patches)
+    return frozenset(pair for pair in members if model.isolated and len(pair) == 2)
+
+
+def isolated_plane(model: Model, params: Values, axes: tuple[int, ...]) -> Plane | None:
+    """The plane of these states with migration switched off, if they are all that a patch of an ODE model holds."""
+    if frozenset(axes) not in _isolable_pairs(model):
+        return None
+    return Plane(model, params if len(model.states) == 2 else {**params, **model.isolated}, (axes[0], axes[1]))

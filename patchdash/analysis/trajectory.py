@@ -13,7 +13,7 @@ from ..model.formulas.evaluate import evaluate
 from ..model.formulas.expression import Delayed, Expr, Name, Number, leaves, rewrite
 from ..model.formulas.printing import to_text
 from ..model.frozen import FrozenDict
-from ..model.model import MAX_DELAYS, Model
+from ..model.model import MAX_DELAYS, Model, Values
 from ..numerics.compile.jit import Floats
 from ..numerics.compile.switches import switches_on
 from ..numerics.compile.system import system_of
@@ -82,9 +82,13 @@ def require_model(model: object) -> None:
 def start(model: Model, params: Given, initial: Given, work: int = DEFAULT_WORK, rtol: float = RTOL) -> Integrator:
     """An integrator at t = 0, with the given values checked."""
     require_model(model)
-    system = system_of(model)
-    p, y = system.vector(model.parameter_values(params)), np.array(list(model.initial_values(initial).values()))
-    return Integrator(system, p, y, work // max(4, len(system.inputs)), rtol)
+    return start_checked(model, model.parameter_values(params), model.initial_values(initial), work, rtol)
+
+
+def start_checked(model: Model, params: Values, initial: Values, work: int, rtol: float = RTOL) -> Integrator:
+    """`start`, from values that are whole and have been checked already."""
+    system, y = system_of(model), np.array([initial[name] for name in model.state_names])
+    return Integrator(system, system.vector(params), y, work // max(4, len(system.inputs)), rtol)
 
 
 def simulate(
@@ -185,7 +189,7 @@ def _checked_times(times: ArrayLike) -> Floats:
 def samples(integrator: Integrator, at: Floats) -> Trajectory:
     """The run at those of the ascending times `at` that it reaches."""
     values = integrator.sample(at)
-    return _trajectory(integrator, [at[: len(values)]], [values])
+    return _trajectory(integrator, at[: len(values)].copy(), values)
 
 
 def even_samples(integrator: Integrator, t_end: float) -> Trajectory:
@@ -193,7 +197,7 @@ def even_samples(integrator: Integrator, t_end: float) -> Trajectory:
     run = samples(integrator, np.linspace(0, t_end, DEFAULT_POINTS))
     if integrator.t <= run.t[-1]:
         return run
-    return _trajectory(integrator, [run.t, np.array([integrator.t])], [run.values, integrator.state[None]])
+    return _trajectory(integrator, np.append(run.t, integrator.t), np.vstack([run.values, integrator.state]))
 
 
 def drawable(integrator: Integrator, t_end: float) -> Trajectory:
@@ -207,12 +211,14 @@ def drawable(integrator: Integrator, t_end: float) -> Trajectory:
         times.append(at)
         rows.append(values)
         count += len(at)
-    return _trajectory(integrator, [*times, np.array([integrator.t])], [*rows, integrator.state[None]])
+    # Plots read a state at a time, which is several times quicker if its values lie together.
+    values = np.empty((count + 1, integrator.system.size), order="F")
+    np.concatenate([*rows, integrator.state[None]], out=values)
+    return _trajectory(integrator, np.concatenate([*times, [integrator.t]]), values)
 
 
-def _trajectory(integrator: Integrator, times: list[Floats], rows: list[Floats]) -> Trajectory:
-    names = integrator.system.model.state_names
-    return Trajectory(names, frozen(np.concatenate(times)), frozen(np.concatenate(rows)), *integrator.ending())
+def _trajectory(integrator: Integrator, times: Floats, values: Floats) -> Trajectory:
+    return Trajectory(integrator.system.model.state_names, frozen(times), frozen(values), *integrator.ending())
 
 
 def horizon(model: Model, params: Given, initial: Given, run: Trajectory, work: int) -> float | None:

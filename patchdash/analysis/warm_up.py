@@ -18,7 +18,7 @@ from numba.core import event
 from ..model.define import define_model
 from ..numerics.compile.kernel_cache import is_cached
 from ..numerics.integrate.stepping import advance_run
-from ..numerics.screen import fold_bends, screen_positions
+from ..numerics.screen import screen_bends
 from ..numerics.thinning import along_curve, envelope, extent
 from .bifurcations.diagram import bifurcation_diagram
 from .equilibria.find import find_equilibria
@@ -93,10 +93,8 @@ def _other_models() -> None:
 
 
 def _small_frames() -> None:
-    points, positions = np.arange(5.0), np.zeros(10, np.int16)
-    axis = 0.0, 1.0, False
-    screen_positions(points, points, *axis, *axis, 1.0, np.empty((2, 5)), np.empty(5, np.int64), positions)
-    fold_bends(positions, np.empty(20, np.uint8))
+    points, axis = np.arange(5.0), (0.0, 1.0, False)
+    screen_bends([(points, points, 1.0, axis, axis)])
 
 
 def start_helper(*, fork: bool = False) -> Callable[[], object]:

@@ -17,18 +17,19 @@ Child = Node | str | None
 
 def h(selector: str, *children: Child, **attributes: Any) -> Node:
     """`h("p.note", "text", data_key="x")`. None and False leave out a child or an attribute."""
-    tag, classes = _tag_and_classes(selector)
-    kept = {"class": classes} if classes else {}
-    for name, value in attributes.items():
-        if value is not None and value is not False:
-            kept[name.replace("_", "-")] = "" if value is True else value
+    tag, kept = _tag_and_class(selector)
+    if attributes:
+        kept = kept.copy()
+        for name, value in attributes.items():
+            if value is not None and value is not False:
+                kept[name.replace("_", "-")] = "" if value is True else value
     return [tag, kept, *filter(None, children)]
 
 
 @lru_cache(maxsize=512)
-def _tag_and_classes(selector: str) -> tuple[str, str]:
+def _tag_and_class(selector: str) -> tuple[str, dict[str, Any]]:
     tag, _, classes = selector.partition(".")
-    return tag, classes.replace(".", " ")
+    return tag, {"class": classes.replace(".", " ")} if classes else {}
 
 
 def slot(name: str, *fallback: Child, tag: str = "div") -> Node:
@@ -89,8 +90,13 @@ def toggle(key: str, label: str, on: bool, values: tuple[str, str] = ("0", "1"),
 
 
 def panel(name: str, title: str, *body: Child, tools: tuple[Child, ...] = ()) -> Node:
-    header = h("header", h("h2", *explained(title)), h("div.tools", *tools))
-    return h(f"section.panel.{name}", header, *body, aria_label=title, key=name)
+    section, heading = _panel_parts(name, title)
+    return [*section, h("header", heading, h("div.tools", *tools)), *filter(None, body)]
+
+
+@lru_cache(maxsize=64)
+def _panel_parts(name: str, title: str) -> tuple[Node, Node]:
+    return h(f"section.panel.{name}", aria_label=title, key=name), h("h2", *explained(title))
 
 
 def plot_panel(name: str, title: str, *below: Child, tools: tuple[Child, ...] = (), summary: str = "") -> Node:

@@ -1,7 +1,7 @@
 """Ways to lay a model's states out on a plane."""
 
 import itertools
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from .words import state_label
 _LABEL_REACH = 1.08  # an axis's label stands just beyond the cube
 
 
-@dataclass(frozen=True)
-class Layer:
+class Layer(NamedTuple):
     """The states on the axes, for one patch or for the whole system."""
 
     states: tuple[int, ...]
@@ -41,14 +40,15 @@ class Flat:
     def __init__(self, model: Model, layers: list[Layer], points: list[Floats], log: bool) -> None:
         self.model, self.layers = model, layers
         self.axes = []
+        by_state = np.concatenate([rows.T for rows in points], axis=1)
         for k, first in enumerate(layers[0].states):
             columns, state = [layer.states[k] for layer in layers], model.states[first]
             title = state.species if len(layers) > 1 else state_label(model, state)
-            self.axes.append(fitted(title, (rows[:, columns] for rows in points), log=log and not state.signed))
+            self.axes.append(fitted(title, [by_state[column] for column in columns], log=log and not state.signed))
         self.x, self.y = self.axes[:2]
 
     def project(self, states: Floats, layer: Layer) -> Floats:
-        return states[:, layer.states]
+        return states.T.take(layer.states, axis=0).T  # so that each column lies together
 
     def frame(self) -> list[Trace]:
         return []

@@ -8,7 +8,7 @@ from ..analysis.trajectory import Trajectory
 from ..model.caches import model_cache
 from ..model.model import Model
 from ..numerics.compile.jit import Floats
-from ..numerics.thinning import envelope
+from ..numerics.thinning import envelopes
 from .markup import Node
 from .traces import COMPARED, DASHES, Axis, Trace, colour_of, dash_of, key, line
 from .words import state_label
@@ -27,6 +27,7 @@ class Curve:
     weights: Floats
 
 
+@model_cache
 def series_modes(model: Model) -> dict[str, str]:
     modes = {"patches": "Each patch" if len(model.patches) > 1 else "Each state"}
     if len(model.patches) > 1:
@@ -68,14 +69,19 @@ def series_traces(
 
     `faint` is the number of runs drawn for comparison, if this is one of them.
     """
-    first, last = np.searchsorted(run.t, [window.low, window.high])
-    t, values = run.t[max(first - 1, 0) : last + 1], run.values[max(first - 1, 0) : last + 1]
+    t, values = run.t, run.values
+    if window.low > t[0] or window.high < t[-1]:
+        first, last = np.searchsorted(t, [window.low, window.high])
+        t, values = t[max(first - 1, 0) : last + 1], values[max(first - 1, 0) : last + 1]
     buckets = int(min(max(_POINTS / 2 / len(curves) / max(faint, 1), 100), 360))
-    traces, shown = [], []
-    for curve, y in zip(curves, np.array([curve.weights for curve in curves]) @ values.T, strict=True):
-        keep = envelope(t, y, buckets)
-        label = curve.label + COMPARED if faint else curve.label
-        width = 1.8 if len(curves) <= _FEW else 1.0
-        shown.append(y[keep])
-        traces.append(line(t[keep], shown[-1], curve.colour, label, curve.dash, width, opacity=0.3 if faint else 1))
-    return traces, shown
+    heights = np.array([curve.weights for curve in curves]) @ values.T
+    if len(t) <= 2 * buckets:  # no more than an envelope could have
+        drawn = [(t, y) for y in heights]
+    else:
+        drawn = [(t[keep], y[keep]) for y, keep in zip(heights, envelopes(t, heights, buckets), strict=True)]
+    width, opacity, ending = 1.8 if len(curves) <= _FEW else 1.0, 0.3 if faint else 1, COMPARED if faint else ""
+    traces = [
+        line(x, y, curve.colour, curve.label + ending, curve.dash, width, opacity=opacity)
+        for curve, (x, y) in zip(curves, drawn, strict=True)
+    ]
+    return traces, [y for _, y in drawn]

@@ -8,9 +8,8 @@ import base64
 import html
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -60,8 +59,10 @@ class Packed:
 
 
 def packed(values: ArrayLike) -> Any:
-    """Numbers for a figure. `unpacked` gives them back."""
-    array = np.array(values, dtype=float).ravel()
+    """Numbers for a figure. `unpacked` gives them back. They may not be copied, so leave them unchanged."""
+    if isinstance(values, list) and len(values) <= _SHORT_LIST and set(map(type, values)) == {float}:
+        return values
+    array = np.asarray(values, float).ravel()
     return array.tolist() if len(array) <= _SHORT_LIST else Packed(array)
 
 
@@ -82,27 +83,31 @@ def line(
     x: ArrayLike, y: ArrayLike, colour: str, name: str = "", dash: str = "solid", width: float = 1.8, **more: Any
 ) -> Trace:
     style = {"color": colour, "dash": dash, "width": width, "simplify": False}
-    return _trace(x, y, name, mode="lines", line=style, **more)
+    return {"x": packed(x), "y": packed(y), **_hover(name), "mode": "lines", "line": style, **more}
 
 
 def markers(
     x: ArrayLike, y: ArrayLike, colour: str, name: str = "", *, fill: str | None = None, size: float = 9, **more: Any
 ) -> Trace:
     marker = {"color": fill or colour, "size": size, "line": {"color": colour, "width": 1.6 if size > 4 else 0}}
-    marker |= {key: more.pop(key) for key in ("symbol", "angle") if key in more}
-    return _trace(x, y, name, mode="markers+text" if "text" in more else "markers", marker=marker, **more)
+    for name_of_style in ("symbol", "angle"):
+        if name_of_style in more:
+            marker[name_of_style] = more.pop(name_of_style)
+    mode = "markers+text" if "text" in more else "markers"
+    return {"x": packed(x), "y": packed(y), **_hover(name), "mode": mode, "marker": marker, **more}
 
 
-def _trace(x: ArrayLike, y: ArrayLike, name: str, **more: Any) -> Trace:
+@lru_cache(maxsize=256)
+def _hover(name: str) -> dict[str, Any]:
     """Plotly reads a subset of HTML in names, hence the escaping."""
-    hover = {"name": html.escape(name)} if name else {"hoverinfo": "skip", "showlegend": False}
-    return {"x": packed(x), "y": packed(y), **hover, **more}
+    return {"name": html.escape(name)} if name else {"hoverinfo": "skip", "showlegend": False}
 
 
 def heatmap(x: Floats, y: Floats, cells: NDArray[Any], scale: list[list[Any]], low: float, high: float) -> Trace:
     """`x` and `y` are the cells' edges, evenly spaced on their axes; `cells` are bytes, a row for each y."""
     z = {"cells": Packed(cells.astype(np.uint8).ravel()), "columns": cells.shape[1]}
-    return _trace(x, y, "", type="heatmap", z=z, colorscale=scale, zmin=low, zmax=high, showscale=False)
+    colours = {"colorscale": scale, "zmin": low, "zmax": high, "showscale": False}
+    return {"x": packed(x), "y": packed(y), **_hover(""), "type": "heatmap", "z": z, **colours}
 
 
 def joined(curves: Iterable[Floats]) -> Floats:
@@ -133,8 +138,7 @@ def band(left: float, right: float | None, colour: str) -> dict[str, Any]:
     }
 
 
-@dataclass(frozen=True)
-class Axis:
+class Axis(NamedTuple):
     """`low` and `high` are in decades on a log axis, as in Plotly."""
 
     title: str
@@ -160,7 +164,11 @@ class Axis:
 def fitted(title: str, arrays: Iterable[ArrayLike], *, log: bool = False, zero: bool = True) -> Axis:
     """An axis that holds all the values. Its ends are rounded, so that small changes leave it alone."""
     low, high, positive, _ = extent(np.concatenate([[], *arrays], axis=None))
-    low = positive if log else low
+    return axis_over(title, positive if log else low, high, log=log, zero=zero)
+
+
+def axis_over(title: str, low: float, high: float, *, log: bool = False, zero: bool = True) -> Axis:
+    """`fitted`, given the least value (on a log axis the least positive one) and the greatest."""
     if low > high:
         return Axis(title, 0, 1, log)
     if log:

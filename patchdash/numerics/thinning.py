@@ -2,52 +2,64 @@
 
 import numpy as np
 
-from .compile.jit import Floats, Ints, kernel
+from .compile.deferred import deferrable, deferrable_part
+from .compile.jit import Floats, Ints
 
 
-@kernel
-def _envelope(t: Floats, y: Floats, buckets: int, keep: Ints) -> int:
-    keep[0], count, first = 0, 1, 1
-    width = (t[-1] - t[0]) / buckets
+@deferrable
+def _envelopes(t: Floats, curves: Floats, buckets: int, keep: Ints, counts: Ints) -> None:
+    width, first = (t[-1] - t[0]) / buckets, 1
+    for c in range(len(curves)):
+        keep[c, 0], counts[c] = 0, 1
     while first < len(t) - 1:
-        end = t[0] + width * (np.floor((t[first] - t[0]) / width) + 1)
-        low = high = last = first
+        end, last = t[0] + width * (np.floor((t[first] - t[0]) / width) + 1), first
         while last + 2 < len(t) and t[last + 1] < end:
             last += 1
-            if y[last] < y[low]:
-                low = last
-            if y[last] > y[high]:
-                high = last
-        keep[count], keep[count + 1] = min(low, high), max(low, high)
-        count += 1 if low == high else 2
+        for c in range(len(curves)):
+            low = high = first
+            for k in range(first + 1, last + 1):
+                low = k if curves[c, k] < curves[c, low] else low
+                high = k if curves[c, k] > curves[c, high] else high
+            keep[c, counts[c]], keep[c, counts[c] + 1] = min(low, high), max(low, high)
+            counts[c] += 1 if low == high else 2
         first = last + 1
-    keep[count] = len(t) - 1
-    return count + 1
+    for c in range(len(curves)):
+        keep[c, counts[c]] = len(t) - 1
+        counts[c] += 1
+
+
+def envelopes(t: Floats, curves: Floats, buckets: int) -> list[Ints]:
+    """For each row of `curves`: its first and last index, and those of its extremes in `buckets` equal time spans."""
+    if len(t) <= buckets:
+        return [np.arange(len(t))] * len(curves)
+    keep, counts = np.empty((len(curves), len(t) + 1), np.int64), np.empty(len(curves), np.int64)
+    _envelopes(np.array(t), np.array(curves, order="C"), buckets, keep, counts)
+    return [keep[c, :count] for c, count in enumerate(counts.tolist())]
 
 
 def envelope(t: Floats, y: Floats, buckets: int) -> Ints:
-    """Indices of the first and last point, and of the highest and lowest in each of `buckets` equal time spans."""
-    if len(t) <= buckets:
-        return np.arange(len(t))
-    keep = np.empty(len(t) + 1, np.int64)
-    return keep[: _envelope(np.array(t), np.array(y), buckets, keep)]
+    """`envelopes` of one curve."""
+    return envelopes(t, y[None], buckets)[0]
 
 
-@kernel
+@deferrable_part
 def keep_along_curve(x: Floats, y: Floats, tolerance: float, keep: Ints) -> int:
-    """Write the indices of `along_curve`, and return their number."""
-    keep[0], count, length = 0, 1, 0.0
+    """Write the indices of `along_curve`, and return their number. There must be two points or more."""
+    keep[0], count, from_x, from_y = 0, 1, x[0], y[0]
+    length = np.sqrt((x[1] - x[0]) ** 2 + (y[1] - y[0]) ** 2)
     for k in range(1, len(x) - 1):
-        a, dx, dy = keep[count - 1], x[k + 1] - x[k], y[k + 1] - y[k]
-        length += np.sqrt((x[k] - x[k - 1]) ** 2 + (y[k] - y[k - 1]) ** 2)
-        across, up = x[k + 1] - x[a], y[k + 1] - y[a]
-        # An arc that is e longer than its chord c strays from it by at most sqrt(e (2c + e)) / 2.
-        chord = np.sqrt(across * across + up * up)
-        excess = length + np.sqrt(dx * dx + dy * dy) - chord
-        if not excess * (2 * chord + excess) <= 4 * tolerance * tolerance:
-            keep[count], count, length = k, count + 1, 0.0
+        step = np.sqrt((x[k + 1] - x[k]) ** 2 + (y[k + 1] - y[k]) ** 2)
+        length += step
+        # An arc of length s strays from its chord c by at most sqrt(s² - c²) / 2.
+        if not length * length - (x[k + 1] - from_x) ** 2 - (y[k + 1] - from_y) ** 2 <= 4 * tolerance * tolerance:
+            keep[count], count, length, from_x, from_y = k, count + 1, step, x[k], y[k]
     keep[count] = len(x) - 1
     return count + 1
+
+
+@deferrable
+def _along_curve(x: Floats, y: Floats, tolerance: float, keep: Ints) -> int:
+    return keep_along_curve(x, y, tolerance, keep)
 
 
 def along_curve(x: Floats, y: Floats, tolerance: float) -> Ints:
@@ -55,10 +67,46 @@ def along_curve(x: Floats, y: Floats, tolerance: float) -> Ints:
     if len(x) < 3:
         return np.arange(len(x))
     keep = np.empty(len(x), np.int64)
-    return keep[: keep_along_curve(np.array(x), np.array(y), tolerance, keep)]
+    return keep[: _along_curve(np.array(x), np.array(y), tolerance, keep)]
 
 
-@kernel
+@deferrable_part
+def _visible_step(x: Floats, y: Floats, a: int, b: int) -> float:
+    """The length between two points, once both are brought into the unit square. NaN counts as 0."""
+    across = np.fmin(np.fmax(x[b], 0.0), 1.0) - np.fmin(np.fmax(x[a], 0.0), 1.0)
+    up = np.fmin(np.fmax(y[b], 0.0), 1.0) - np.fmin(np.fmax(y[a], 0.0), 1.0)
+    return float(np.sqrt(across * across + up * up))
+
+
+@deferrable
+def _milestones(x: Floats, y: Floats, keep: Ints, shares: Floats, longest: float, found: Ints) -> float:
+    whole = 0.0
+    for k in range(len(keep) - 1):
+        whole += _visible_step(x, y, keep[k], keep[k + 1])
+        if whole >= longest:
+            whole = longest
+            break
+    length, passed = 0.0, 0
+    for k in range(len(keep) - 1):
+        length += _visible_step(x, y, keep[k], keep[k + 1])
+        while passed < len(shares) and length >= shares[passed] * whole:
+            found[2 * passed], found[2 * passed + 1] = keep[k], keep[k + 1]
+            passed += 1
+        if passed == len(shares):
+            break
+    return whole
+
+
+def milestones(x: Floats, y: Floats, keep: Ints, shares: Floats, longest: float) -> tuple[Ints, float]:
+    """Both ends of the sides that lie these ascending `shares` along the polygon `keep`, and the polygon's length.
+
+    Only what is inside the unit square counts, and only the first `longest` of that.
+    """
+    found = np.zeros(2 * len(shares), np.int64)
+    return found, _milestones(x, y, keep, shares, longest, found)
+
+
+@deferrable
 def extent(values: Floats) -> tuple[float, float, float, float]:
     """Of the finite values: the least, the greatest, the least positive, and the least size that is not 0."""
     low, high, positive, tiny = np.inf, -np.inf, np.inf, np.inf
@@ -67,4 +115,27 @@ def extent(values: Floats) -> tuple[float, float, float, float]:
             low, high = min(low, value), max(high, value)
             positive = min(positive, value) if value > 0 else positive
             tiny = min(tiny, abs(value)) if value != 0 else tiny
-    return low, high, positive, tiny
+    return float(low), float(high), float(positive), float(tiny)
+
+
+@deferrable
+def _subdivide(mesh: Floats, spacing: float, fewest: int, times: Floats, firsts: Ints) -> tuple[int, int]:
+    count = empty = 0
+    for k in range(len(mesh) - 1):
+        length, firsts[k] = mesh[k + 1] - mesh[k], count
+        pieces = max(fewest, int(np.ceil(length / spacing))) if length else 1
+        for piece in range(pieces):
+            times[count + piece] = mesh[k] + piece * (length / pieces)
+        count, empty = count + pieces, empty + int(length == 0)
+    return count, empty
+
+
+def subdivided(mesh: Floats, spacing: float, fewest: int) -> tuple[Floats, Ints, bool]:
+    """Times up to just before the mesh's end: `fewest` in each step, or more if they would be over `spacing` apart.
+
+    Also the index of each step's first time, and whether any step is empty. Such a step gets one time.
+    """
+    room = (fewest + 1) * len(mesh) + int((mesh[-1] - mesh[0]) / spacing)
+    times, firsts = np.empty(room), np.empty(len(mesh) - 1, np.int64)
+    count, empty = _subdivide(mesh, spacing, fewest, times, firsts)
+    return times[:count], firsts, empty > 0

@@ -252,7 +252,7 @@ class Function(MachineCode):
         emitter: Callable[[Sequence[Expr], Sequence[Expr]], Emitter] = Emitter,
     ) -> None:
         self.shape = shape or (len(outputs),)
-        self._widths = len(inputs), len(params)
+        self._widths, self._size = (len(inputs), len(params)), math.prod(self.shape)
         code = emitter(inputs, params)
         for index, expr in outputs.items() if isinstance(outputs, Mapping) else enumerate(outputs):
             code.store(index, expr)
@@ -260,12 +260,15 @@ class Function(MachineCode):
 
     def __call__(self, y: ArrayLike, p: ArrayLike, t: float = 0.0) -> Floats:
         """Evaluate at one point or at each row of `y`; `p` is one row, or one for each point."""
-        points, values = np.array(y, dtype=float, ndmin=2, order="C"), np.array(p, dtype=float, ndmin=2, order="C")
+        points, values = np.array(y, float, order="C"), np.array(p, float, ndmin=2, order="C")
+        shape = (len(points), *self.shape) if points.ndim > 1 else self.shape
+        if points.ndim < 2:
+            points = points.reshape(1, points.size)
         if (points.shape[1], values.shape[1]) != self._widths or len(values) not in (1, len(points)):
             raise ValueError(f"expected rows of width {self._widths}, not {points.shape} and {values.shape}")
-        out = np.zeros((len(points), math.prod(self.shape)))
+        out = np.zeros((len(points), self._size))
         _evaluate_rows(self.address, float(t), points, values, out)
-        return out.reshape((len(points), *self.shape) if np.ndim(y) > 1 else self.shape)
+        return out.reshape(shape)
 
 
 class Addresses:

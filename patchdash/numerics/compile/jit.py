@@ -22,20 +22,20 @@ Bools = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls: serial, without the GIL, unable to allocate, and cached on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **OPTIONS)(function)
     keep_on_disk(compiled, cache_folder(function.__module__, __name__))
     return cast(_Function, compiled)
 
 
 def routine(function: _Function) -> _Function:
     """A kernel that other kernels can also call, through `address_of`. It is compiled only when first needed."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cfunc_wrapper": False}
+    options: dict[str, Any] = {**OPTIONS, "no_cfunc_wrapper": False}
     compiled = numba.njit(nogil=True, **options)(function)
     keep_on_disk(compiled, cache_folder(function.__module__, __name__))
     return cast(_Function, compiled)
@@ -67,7 +67,7 @@ class _InnerCompiler(compiler.Compiler):
 
 def inner(function: _Function) -> _Function:
     """Compile a function that only kernels call."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
+    options: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
     return cast(_Function, numba.njit(**options)(function))
 
 

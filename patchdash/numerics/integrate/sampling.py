@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compile.jit import EPSILON, Floats, kernel
+from ..thinning import subdivided
 from .interpolant import interpolate
 from .run_record import TRUSTED
 
@@ -36,17 +37,13 @@ class Chunk:
 
         The time of a jump comes twice, with the state before it and then with the state after it.
         """
-        lengths = np.diff(self.times)
-        jumps = np.flatnonzero(lengths == 0)
-        marks = np.zeros(len(self.times))  # the number of points before each step
-        pieces = np.maximum(per_step, np.ceil(lengths / spacing), out=marks[1:])
-        pieces[jumps] = 1
-        times = np.interp(np.arange(marks.cumsum(out=marks)[-1]), marks, self.times)
+        times, firsts, has_jumps = subdivided(self.times, spacing, per_step)
         values = self.at(times)
-        if len(jumps):
+        if has_jumps:
+            jumps = np.flatnonzero(np.diff(self.times) == 0)
             before = self.steps[jumps, 0]
             before[(self.signs != 0) & (np.abs(before) <= READS_AS_ZERO)] = 0.0
-            values[marks[jumps].astype(np.int64)] = before
+            values[firsts[jumps]] = before
         return times, values
 
 

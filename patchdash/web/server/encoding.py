@@ -18,7 +18,7 @@ _NARROW_RANGE = 0.01
 
 
 def _suits_single_precision(values: Any) -> bool:
-    low, high, _, smallest = extent(values)
+    low, high, _, smallest = extent(np.array(values))
     largest = max(-low, high)
     is_narrow = 0 <= high - low < _NARROW_RANGE * largest
     return smallest > _SINGLE_SMALLEST and largest < _SINGLE_LARGEST and not is_narrow

@@ -9,7 +9,7 @@ from scipy.special import lambertw
 
 from patchdash import ModelError, define_model, find_equilibria, load_model
 from patchdash.analysis.equilibria.find import equilibria_of
-from patchdash.analysis.nullclines import Plane
+from patchdash.analysis.nullclines import Grid, Plane
 from patchdash.numerics.effort import FULL
 
 seeds = st.integers(0, 10**6)
@@ -148,10 +148,20 @@ def test_hutchinsons_threshold():
     assert verdicts == ["stable", "nonhyperbolic", "unstable"]
 
 
+def test_remembered_nullclines_follow_the_parameters_that_move_them():
+    model, grid = load_model("liu"), Grid(np.linspace(0, 9, 90), np.linspace(0, 9, 90))
+    before = model.parameter_values() | model.isolated
+    for changes in ({}, {"K1": 3.0}, {"K2": 3.0}, {"K1": 3.0, "K2": 7.0}, {}):
+        values = before | changes
+        for axes, capacity in (((0, 1), values["K1"]), ((2, 3), values["K2"])):
+            prey = Plane(model, values, axes).nullclines(grid)[0]
+            assert np.nanmax(prey[:, 0]) == pytest.approx(capacity, rel=1e-3)
+
+
 def test_nullclines_include_the_axes_and_skip_poles():
     model, grid = load_model("rosenzweig-macarthur"), np.linspace(0, 3.2, 60)
-    prey, predator = Plane(model, model.parameter_values(), (0, 1)).nullclines(grid, grid)
+    prey, predator = Plane(model, model.parameter_values(), (0, 1)).nullclines(Grid(grid, grid))
     u, v = prey[prey[:, 0] > 0].T
     assert v == pytest.approx((1 - u / 3) * (1 + u) / 2, abs=2e-3) and (prey[:, 0] == 0).any()
     assert predator[predator[:, 1] > 0, 0] == pytest.approx(0.9 / 1.1, abs=2e-3) and (predator[:, 1] == 0).any()
-    assert not len(Plane(define_model({"x": "1/(1 - x)", "y": "1"}), {}, (0, 1)).nullclines(grid, grid)[0])
+    assert not len(Plane(define_model({"x": "1/(1 - x)", "y": "1"}), {}, (0, 1)).nullclines(Grid(grid, grid))[0])
