@@ -16,7 +16,7 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
 def frozen(array: _Array) -> _Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 

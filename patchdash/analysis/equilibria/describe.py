@@ -56,13 +56,13 @@ def describe_all(
 ) -> Iterator[Equilibrium]:
     """Each row of `points`. Those marked `multiple` are known to have a zero eigenvalue."""
     linears, names = linearise(system, p, points), names_at(system, points, p)
-    smooth = np.ones(len(points), bool)
-    for k in np.flatnonzero(on_kinks(system, p, points)).tolist():
+    smooth, rows = [True] * len(points), points.tolist()
+    for k in on_kinks(system, p, points).nonzero()[0].tolist():
         beside = linearise_beside(system, p, points[k])
         linears[k], smooth[k] = beside or linears[k], beside is not None
     bands = neutral_bands(system, p, points, linears).tolist()
     for k, (roots, certain) in enumerate(spectra(linears, listed, effort)):
-        state, band = _state(system, points[k]), bands[k]
+        state, band = _state(system, rows[k]), bands[k]
         if not (smooth[k] and (len(roots) or linears[k].exists)):
             yield Equilibrium(state, _NO_ROOTS, stability_by_growth(system, p, points[k]), "unknown", names[k])
             continue
@@ -73,17 +73,17 @@ def describe_all(
 
 def describe_sliding(system: System, p: Floats, sliding: Sliding, effort: Effort, listed: int) -> Equilibrium:
     """A state that a switch holds on its threshold."""
-    points, roots = sliding.point[None], _NO_ROOTS
+    points, state, roots = sliding.point[None], _state(system, sliding.point.tolist()), _NO_ROOTS
     stability, along = linearise_sliding(system, p, sliding)
     if along is not None:
         band = float(neutral_bands(system, p, points, [along])[0])
         roots, certain = along.roots(listed, effort)
         stability, roots = classify(roots, band, certain)[0], _cleaned(roots, band)
-    return Equilibrium(_state(system, sliding.point), roots, stability, "threshold", names_at(system, points, p)[0])
+    return Equilibrium(state, roots, stability, "threshold", names_at(system, points, p)[0])
 
 
-def _state(system: System, x: Floats) -> dict[str, float]:
-    return FrozenDict(zip(system.model.state_names, x.tolist(), strict=True))
+def _state(system: System, x: list[float]) -> dict[str, float]:
+    return FrozenDict(zip(system.model.state_names, x, strict=True))
 
 
 def _cleaned(roots: Complexes, band: float) -> Complexes:

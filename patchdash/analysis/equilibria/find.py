@@ -27,6 +27,7 @@ __all__ = [
     "equilibria_of",
     "equilibrium_rows",
     "find_equilibria",
+    "held_equilibria",
     "require_autonomous",
     "stable_points",
 ]
@@ -136,13 +137,18 @@ def equilibria_of(
     require_autonomous(model, "Finding equilibria")
     inputs = Inputs.of(model, params, initial)
     held = Held(model, inputs.params) if initial is None else hold_totals(model, inputs.params, inputs.initial)
+    return held_equilibria(inputs, held, effort, listed)
+
+
+def held_equilibria(inputs: Inputs, held: Held, effort: Effort, listed: int) -> Equilibria:
+    """`equilibria_of`, for a caller that has checked the inputs and held the totals already."""
     system = system_of(held.model)
     p, roots = system.vector(held.params), find_roots(system, held.params, effort)
     points = list(describe_all(system, p, roots.points + 0.0, roots.multiple, effort, listed))
     points += [describe_sliding(system, p, sliding, effort, listed) for sliding in roots.sliding]
     doubt = f"The list may be incomplete: {roots.doubt}." if roots.doubt else ""
     return Equilibria(
-        names=model.state_names,
+        names=inputs.model.state_names,
         points=tuple(sorted(points, key=_emptiest_first)),
         curves=tuple(map(frozen, roots.curves)),
         complete=not doubt,
@@ -153,6 +159,6 @@ def equilibria_of(
 
 
 def _emptiest_first(point: Equilibrium) -> tuple[int, list[bool], list[float]]:
-    values = [float(f"{value:.7g}") for value in point.state.values()]  # so that noise cannot reorder the list
-    absent = [value == 0 for value in values]
-    return absent.count(False), absent, [-value for value in values]
+    absent = [value == 0 for value in point.state.values()]
+    # Rounded, so that noise cannot reorder the list.
+    return absent.count(False), absent, [value and -float(f"{value:.7g}") for value in point.state.values()]

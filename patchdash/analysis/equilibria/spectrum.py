@@ -1,5 +1,6 @@
 """Is an equilibrium stable, and of what type?"""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,7 @@ from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.compile.system import System
 from ...numerics.effort import FULL, Effort
 from ...numerics.roots.characteristic import LISTED_ROOTS, characteristic_roots, rightmost_first
+from ...numerics.roots.moving_roots import moving_roots
 from .totals import weight_matrix
 
 Stability = Literal["stable", "unstable", "nonhyperbolic", "undecided"]
@@ -18,6 +20,7 @@ Stability = Literal["stable", "unstable", "nonhyperbolic", "undecided"]
 NEUTRAL = 1e-11
 # Rounding splits a double real root into a pair whose imaginary parts are about this share of it.
 _SPLIT = 1e-7
+_NO_DELAYS: Floats = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,8 @@ class Linearisation:
             return self.reduced().roots(listed, effort)
         if not self.past.any():
             return rightmost_first(np.linalg.eigvals(self.now).astype(complex)), True
-        return characteristic_roots(self.now, self.past, self.delays, listed, effort)
+        method = moving_roots if effort.from_recent else characteristic_roots
+        return method(self.now, self.past, self.delays, listed, effort)
 
 
 def linearise(system: System, p: Floats, points: Floats) -> list[Linearisation]:
@@ -59,6 +63,9 @@ def linearise(system: System, p: Floats, points: Floats) -> list[Linearisation]:
 
 def from_jacobians(system: System, p: Floats, jacobians: Floats) -> list[Linearisation]:
     """Gather the columns of the delayed states by their delays."""
+    if not system.model.lags and not isinstance(system.model, HeldModel):
+        no_past = np.empty((0, system.size, system.size))
+        return [Linearisation(each, no_past, _NO_DELAYS) for each in np.array(jacobians)]
     n, delays = system.size, system.delays(p).tolist()
     distinct = sorted({0.0, *delays})
     matrices = np.zeros((len(jacobians), len(distinct), n, n))
@@ -86,11 +93,12 @@ def _within_totals(model: HeldModel, p: Floats) -> tuple[Floats, Floats]:
 
 def spectra(linears: list[Linearisation], listed: int, effort: Effort = FULL) -> list[tuple[Complexes, bool]]:
     """`roots()` of each, in one call to LAPACK where there is no delay."""
-    with np.errstate(invalid="ignore"):
-        matrices = np.array([linear.reduced().now for linear in linears])
-    if not linears or any(len(linear.delays) for linear in linears) or not np.isfinite(matrices).all():
-        return [linear.roots(listed, effort) for linear in linears]
-    return [(roots, True) for roots in np.sort(np.linalg.eigvals(matrices).astype(complex))[:, ::-1]]
+    if linears and not any(len(linear.delays) for linear in linears):
+        with np.errstate(invalid="ignore"), suppress(np.linalg.LinAlgError):  # raised if an entry is not finite
+            values = np.linalg.eigvals(np.array([linear.reduced().now for linear in linears])).astype(complex)
+            values.sort()
+            return [(roots, True) for roots in values[:, ::-1]]
+    return [linear.roots(listed, effort) for linear in linears]
 
 
 def neutral_bands(system: System, p: Floats, points: Floats, linears: list[Linearisation]) -> Floats:

@@ -48,6 +48,7 @@ class System:
         self.signed = np.array([state.signed for state in model.states])
         self.any_signed = bool(self.signed.any())
         self.lag_states = np.array([model.state_names.index(lag.state) for lag in model.lags], dtype=np.int64)
+        self._input_states = np.concatenate([np.arange(self.size), self.lag_states])
         self.steady_equations = [undelayed(equation) for equation in model.equations]
 
     @computed_once
@@ -74,7 +75,7 @@ class System:
 
     def steady_inputs(self, states: Floats) -> Floats:
         """`inputs` for a history that is constant at `states`."""
-        return np.concatenate([states, states[..., self.lag_states]], axis=-1)
+        return states.take(self._input_states, axis=-1)
 
     @computed_once
     def rates(self) -> Function:

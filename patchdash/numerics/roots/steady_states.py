@@ -102,7 +102,8 @@ def _balanced(system: System) -> System:
 
 
 def _by_homotopy(steady: Steady, homotopy: Homotopy, params: Values, effort: Effort) -> Roots:
-    solutions, signed = homotopy.solve(steady.p), steady.system.signed
+    solutions = homotopy.solve_from_recent(steady.p) if effort.from_recent else homotopy.solve(steady.p)
+    signed = steady.system.signed
     regular = solutions.regular.real[are_physical(solutions.regular, signed, SAME_ROOT)]
     if solutions.complete and solutions.simple and steady.are_roots(regular).all():  # by far the commonest case
         found = Roots(regular, np.zeros(len(regular), bool))

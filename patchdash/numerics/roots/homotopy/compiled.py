@@ -75,7 +75,7 @@ class CompiledPolynomials:
         track(self._function.address, path, equations, care, ends.x, ends.slopes, ends.marks, ends.s, *self._scratch())
         return ends
 
-    def are_all_roots(self, roots: Complexes, equations: Ints, coefficients: Complexes) -> bool:
+    def are_all_roots(self, roots: Complexes, equations: Ints, coefficients: Complexes | Floats) -> bool:
         """Sharpens `roots` in place."""
         path = self._nudge.copy()
         path[0, : self._m] = coefficients

@@ -21,6 +21,7 @@ from ...compile.jit import Bools, Complexes, Floats
 from ...compile.system import System
 from ...effort import FULL
 from ..matching import close, first_of_each
+from ..recent import Recent
 from .compiled import CompiledPolynomials, Ends
 from .path_tracking import CHECKPOINT, ON_POLE, SAME_ROOT
 from .polynomial import MAX_POWER, NotRationalError, Polynomials
@@ -56,6 +57,7 @@ class Homotopy:
         self._coefficients = Function(list(polynomials.coefficients), [], system.params)
         self._start = lru_cache(maxsize=64)(partial(random_start, self._code))
         self._relay = lru_cache(maxsize=256)(self._relay_at)
+        self._recent = Recent[tuple[Start, Complexes]](len(polynomials.coefficients))
 
     def _towards(self, start: Start, target: Complexes, care: float) -> Ends:
         zero = target == 0
@@ -101,6 +103,25 @@ class Homotopy:
                 break
         limits, on_curve = self._limits(ends, regular, target)
         return Solutions(regular, limits, sound and start.whole and not on_curve, False, start.singular_faces)
+
+    def solve_from_recent(self, p: Floats) -> Solutions:
+        """As `solve`, up to rounding. Newton's method from the nearest recent roots is tried first."""
+        coefficients = self._coefficients([], p)
+        values = coefficients.tolist()
+        if not all(map(math.isfinite, values)):
+            return self.solve(p)
+        start = self._start(tuple([value == 0 for value in values]), 0)
+        place = np.array([math.log(abs(value) or 1e-300) for value in values])
+        their_start, guess = self._recent.nearest(place) or (None, start.roots)
+        roots = guess.copy()
+        # Their number proves nothing unless the same coefficients vanish.
+        if their_start is start and self._code.are_all_roots(roots, start.equations, coefficients):
+            found = Solutions(roots, roots[:0], start.whole, True, start.singular_faces)
+        else:
+            found = self.solve(p)
+        if found.simple and found.regular.shape == start.roots.shape:
+            self._recent.add(place, (start, found.regular))
+        return found
 
     def solve_rows(self, p: Floats) -> list[tuple[list[int], Complexes]]:
         """Groups of row numbers, with each row's roots. Rows at which the plain count does not settle it are left out.
