@@ -13,11 +13,11 @@ from classroom import SCENES
 from common import ROOT, environment_of, versions
 
 ROUNDS = 15  # the versions take short turns, since a shared machine's speed drifts
-FRAMES = 40  # in a turn: more than any cache of results holds
+FRAMES = 40  # in a turn, at values that no cache has seen
 
 
 def time_frames() -> None:
-    """For each scene's number read, print the median milliseconds, by the version that is in the working folder."""
+    """For each scene's number read, print the mean milliseconds, by the version that is in the working folder."""
     sys.path.insert(0, os.getcwd())
     if os.getcwd() == str(ROOT):
         from patchdash.web.server.live.packing import batch, small_frame
@@ -30,17 +30,18 @@ def time_frames() -> None:
         from patchdash.web.library import Library
         from patchdash.web.replies import encode, frame
 
-    library = Library()
+    library, random = Library(), np.random.default_rng(0)
     opened = [frame({"state": state}, library) for state, _ in SCENES]
     gc.freeze()
     for line in sys.stdin:
         first, key, times = opened[int(line)], SCENES[int(line)][1], []
-        for factor in np.linspace(0.8, 1.2, FRAMES).tolist():
+        for factor in random.uniform(0.8, 1.2, FRAMES).tolist():
             moved = first["link"] | {key: repr(float(first["link"][key]) * factor)}
+            request = {"state": moved, "live": True, "moving": [key], "have": first["model"]}
             began = time.thread_time()
-            encode(frame({"state": moved, "live": True, "have": first["model"]}, library))
+            encode(frame(request, library))
             times.append(1e3 * (time.thread_time() - began))
-        print(np.median(times), flush=True)
+        print(np.mean(times), flush=True)
 
 
 def main() -> None:

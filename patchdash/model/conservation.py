@@ -70,10 +70,15 @@ def conserved_totals(model: Model, params: Values, varying: Collection[str] = ()
     """The totals that are conserved at `params`, whatever the values of the parameters in `varying`."""
     if model.events:
         return ()
-    fixed = [name for name in model.parameter_names if name not in varying]
     # A rate may be switched off, an efficiency be 1, or births equal deaths.
-    first: dict[float, Expr] = {0.0: Number(0.0), 1.0: ONE}
-    return _totals(model, frozenset((name, first.setdefault(params[name], Name(name))) for name in fixed))
+    first: dict[float, str | float] = {0.0: 0.0, 1.0: 1.0}
+    fixed = [name for name in model.parameter_names if name not in varying]
+    return _totals_given(model, tuple([(name, first.setdefault(params[name], name)) for name in fixed]))
+
+
+@model_cache
+def _totals_given(model: Model, equals: tuple[tuple[str, str | float], ...]) -> tuple[Total, ...]:
+    return _totals(model, frozenset((name, Name(to) if isinstance(to, str) else Number(to)) for name, to in equals))
 
 
 def has_inflow(model: Model, state: int) -> bool:
@@ -114,7 +119,6 @@ def _candidate_states(rows: list[_Row], count: int) -> set[int]:
         candidates -= alone
 
 
-@model_cache
 def _totals(model: Model, pins: _Pins) -> tuple[Total, ...]:
     rows = _rows(model, pins)
     candidates = _candidate_states(rows, len(model.states))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from .errors import ModelError, quoted
 
@@ -9,6 +10,7 @@ _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 FULL_WIDTH_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
 _PLAIN_FORMS = FULL_WIDTH_FORMS | {ord(dash): ord("-") for dash in "−–"}
 _LONGEST = 400  # characters: room for the largest float, written out
+_LONGEST_WRITTEN = 30  # by `number_text`
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -42,8 +44,25 @@ def _read_text(typed: str) -> float:
 
 def number_text(value: float) -> str:
     """The shortest text that reads back as exactly `value`."""
-    mantissa, _, exponent = repr(float(value)).partition("e")
-    return f"{mantissa}e{int(exponent)}" if exponent else mantissa.removesuffix(".0")
+    text = repr(float(value))
+    if "e" not in text:
+        return text.removesuffix(".0")
+    mantissa, _, exponent = text.partition("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def canonical_number(text: str) -> float | None:
+    """The number that `number_text` writes as exactly this text, if there is one."""
+    return _canonical_number(text) if len(text) <= _LONGEST_WRITTEN else None
+
+
+@lru_cache(maxsize=4096)
+def _canonical_number(text: str) -> float | None:
+    try:
+        value = read_number(text)
+    except ModelError:
+        return None
+    return value if number_text(value) == text else None
 
 
 def checked_number(name: str, value: object, low: float, high: float, *, whole: bool = False) -> float:

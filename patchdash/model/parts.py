@@ -25,10 +25,11 @@ class State:
 
     def check(self, value: object) -> float:
         """`value` as a number, if the state may start there."""
-        number = _number(self.name, value)
-        if number < 0 and not self.signed:
-            raise ModelError(f"{self.name} is a density and cannot be negative.")
-        return number
+        return _checked(self, value)
+
+    def objection(self, number: float) -> str:
+        """Why the state may not start at this number; empty if it may."""
+        return f"{self.name} is a density and cannot be negative." if number < 0 and not self.signed else ""
 
 
 @dataclass(frozen=True)
@@ -47,15 +48,18 @@ class Parameter:
 
     def check(self, value: object) -> float:
         """`value` as a number, if the parameter may take it."""
-        number = _number(self.name, value)
+        return _checked(self, value)
+
+    def objection(self, number: float) -> str:
+        """Why the parameter may not take this number; empty if it may."""
         if self.positive and number <= 0:
-            raise ModelError(f"{self.name} must be greater than 0.")
+            return f"{self.name} must be greater than 0."
         if self.min is not None and number < self.min:
             limit = "negative" if self.min == 0 else f"below {number_text(self.min)}"
-            raise ModelError(f"{self.name} cannot be {limit}.")
+            return f"{self.name} cannot be {limit}."
         if self.max is not None and number > self.max:
-            raise ModelError(f"{self.name} cannot be above {number_text(self.max)}.")
-        return number
+            return f"{self.name} cannot be above {number_text(self.max)}."
+        return ""
 
     def allows(self, value: float) -> bool:
         """Whether `check` would accept the value."""
@@ -136,8 +140,11 @@ class Transition:
     meaning: str = ""
 
 
-def _number(name: str, value: object) -> float:
+def _checked(entry: State | Parameter, value: object) -> float:
     try:
-        return read_number(value)
+        number = read_number(value)
     except ModelError as error:
-        raise ModelError(f"{name}: {error}.") from None
+        raise ModelError(f"{entry.name}: {error}.") from None
+    if objection := entry.objection(number):
+        raise ModelError(objection)
+    return number

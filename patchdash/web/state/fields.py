@@ -9,8 +9,8 @@ from types import MappingProxyType
 from typing import TypeVar
 
 from ...model.errors import ModelError, unknown
-from ...model.model import Preset
-from ...model.numbers import checked_number, number_text, read_number
+from ...model.model import Parameter, Preset, State, Values
+from ...model.numbers import canonical_number, checked_number, number_text, read_number
 
 LINK_FORMAT = "1"
 
@@ -65,6 +65,19 @@ class Fields:
             self.link[key] = text
         return value
 
+    def values(self, prefix: str, entries: Iterable[Parameter | State], defaults: Values) -> dict[str, float]:
+        """The model's parameters or starts, by name."""
+        values = {}
+        for entry in entries:
+            key = prefix + entry.name
+            text = self._raw.get(key, "")
+            # In a drag nearly every text is one that a link has held before.
+            if (value := canonical_number(text)) is not None and not entry.objection(value):
+                values[entry.name], self.link[key] = value, text
+            else:
+                values[entry.name] = self.read(key, defaults[entry.name], entry.check, number_text)
+        return values
+
     def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
         def parse(text: str) -> str:
             if text not in options:
@@ -74,7 +87,7 @@ class Fields:
         return self.read(key, next(iter(options)) if default is None else default, parse, str)
 
     def flag(self, key: str, default: bool = False) -> bool:
-        return self.choice(key, ("0", "1"), str(int(default))) == "1"
+        return self.choice(key, ("0", "1"), "1" if default else "0") == "1"
 
     def number(
         self, key: str, default: float, low: float = -1e300, high: float = 1e300, *, whole: bool = False
@@ -86,6 +99,8 @@ class Fields:
 
     def zoom(self, plot: str) -> list[float]:
         """The x and y ranges, in decades on a log axis; empty if the plot is not zoomed."""
+        if f"zoom.{plot}" not in self._raw:
+            return []
 
         def parse(text: str) -> list[float]:
             ends = [read_number(part) for part in text.split("~")]

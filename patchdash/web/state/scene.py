@@ -4,15 +4,19 @@ import hashlib
 from collections.abc import Mapping
 from functools import cached_property
 
-from ...analysis.equilibria.find import Equilibria, equilibria_of
-from ...analysis.equilibria.totals import hold_totals
-from ...analysis.trajectory import Trajectory, drawable, start
+import numpy as np
+import orjson
+
+from ...analysis.equilibria.find import Equilibria, held_equilibria
+from ...analysis.equilibria.totals import Held, hold_totals
+from ...analysis.records import Inputs
+from ...analysis.trajectory import Trajectory, drawable, start_checked
 from ...model.caches import model_cache
 from ...model.errors import ModelError, unknown
 from ...model.files.toml_fields import read_time_span
 from ...model.model import Model, Preset, Values
 from ...model.numbers import number_text
-from ...numerics.effort import FULL, QUICK, Effort, TooSlowError
+from ...numerics.effort import FULL, LIVE, QUICK, Effort, TooSlowError
 from ...numerics.integrate.integrator import RTOL
 from ...papers.evidence import Evidence
 from .fields import Fields, value_fields
@@ -48,7 +52,7 @@ class Scene:
         transition: Transition = NO_TRANSITION,
     ) -> None:
         self.fields, self.library, self.live, self.patient = Fields(raw), library, live, patient
-        self.effort = FULL if patient else QUICK
+        self.effort = FULL if patient else LIVE if live else QUICK
         self.playing, self.moving, self.transition = playing, moving, transition
         self.unfinished = False  # set when a frame leaves something for a job
         fields = self.fields
@@ -57,14 +61,10 @@ class Scene:
         self.untied = model = read_model(fields, library, transition)
         self.preset = self._read_preset()
         base = self.preset or Preset("", "", model.parameter_values(), model.initial_values(), model.t_end)
-        if not any(key.startswith("p.") for key in fields.raw):
+        if base.show and not any(key.startswith("p.") for key in fields.raw):
             fields.suggest(base.show)
-        values = {
-            p.name: fields.read(f"p.{p.name}", base.params[p.name], p.check, number_text) for p in model.parameters
-        }
-        self.initial = {
-            s.name: fields.read(f"init.{s.name}", base.initial[s.name], s.check, number_text) for s in model.states
-        }
+        values = fields.values("p.", model.parameters, base.params)
+        self.initial = fields.values("init.", model.states, base.initial)
         self.t_end = fields.read("t_end", min(base.t_end, MAX_T_END), _read_span, number_text)
         # Views analyse `model` at `params`. `untied` is the model as it was stated, with all of its parameters.
         self.ties = read_ties(fields, model, forgiving=transition.changes_model)
@@ -129,10 +129,10 @@ class Scene:
 
     def run_from(self, params: Values, initial: Values, share: float = 1) -> Trajectory:
         """`share` is the part of the usual work that this run may use."""
-        work = int(self.work * min(share, 1))
-        run = drawable(start(self.model, params, initial, work, _LIVE_RTOL if self.live else RTOL), self.t_end)
+        work, rtol = int(self.work * min(share, 1)), _LIVE_RTOL if self.live else RTOL
+        run = drawable(start_checked(self.model, params, initial, work, rtol), self.t_end)
         if self.live and run.outcome == "stalled":  # a coarse past can be too rough to read
-            run = drawable(start(self.model, params, initial, work), self.t_end)
+            run = drawable(start_checked(self.model, params, initial, work), self.t_end)
         if run.outcome == "budget" and not self.patient:
             self.unfinished = self.exhausted = True
         return run
@@ -141,33 +141,42 @@ class Scene:
     def run(self) -> Trajectory:
         return self.run_from(self.params, self.initial)
 
+    @cached_property
+    def largest(self) -> float:
+        """The greatest size that any state reaches in the run."""
+        return float(np.abs(self.run.values).max())
+
     @property
     def has_equilibria(self) -> bool:
         return self.model.autonomous and not self.model.events
 
-    def _find_equilibria(self) -> Equilibria | None:
-        """They depend on the start only if it fixes a conserved total, so only then is it part of the cache's key."""
-        conserves = hold_totals(self.model, self.params, self.initial).model is not self.model
-        initial = tuple(self.initial.items()) if conserves else ()
-        return _equilibria(self.model, tuple(self.params.items()), initial, self.effort)
+    @cached_property
+    def held(self) -> Held:
+        """The model and parameters to analyse, with any conserved total held as at the start."""
+        return hold_totals(self.model, self.params, self.initial)
+
+    @cached_property
+    def _found(self) -> Equilibria | None:
+        if self.live and any(key.startswith("p.") for key in self.moving):  # then these values will not come again
+            return _find_equilibria(Inputs(self.model, self.params, self.initial), self.held, self.effort)
+        # They depend on the start only if it fixes a conserved total, so only then is it part of the cache's key.
+        initial = tuple(self.initial.items()) if self.held.totals else ()
+        return _remembered_equilibria(self.model, tuple(self.params.items()), initial, self.effort)
 
     @cached_property
     def equilibria(self) -> Equilibria | None:
         """None if the model has none to find, or if they are left for a job."""
         if not self.has_equilibria:
             return None
-        found = self._find_equilibria()
-        self.unfinished |= found is None
-        return found
+        self.unfinished |= self._found is None
+        return self._found
 
     @cached_property
     def evidence(self) -> Evidence:
         """Only what this request has at hand. A run made while a slider moves is too coarse to judge a claim by."""
         evidence = Evidence(self.model, self.params, self.initial, self.t_end, hurried=True)
-        if not self.patient and self.has_equilibria:
-            found = self._find_equilibria()
-            if found is not None:
-                evidence.equilibria = found
+        if not self.patient and self.has_equilibria and self._found is not None:
+            evidence.equilibria = self._found
         if not self.patient and not self.live and self.run.outcome != "budget":
             evidence.run = self.run
         return evidence
@@ -181,12 +190,18 @@ class Scene:
         return evidence
 
 
-@model_cache
-def _equilibria(model: Model, params: _Items, initial: _Items, effort: Effort) -> Equilibria | None:
+def _find_equilibria(inputs: Inputs, held: Held, effort: Effort) -> Equilibria | None:
     try:
-        return equilibria_of(model, dict(params), effort, listed=1, initial=dict(initial) or None)
+        return held_equilibria(inputs, held, effort, listed=1)
     except TooSlowError:
         return None
+
+
+@model_cache
+def _remembered_equilibria(model: Model, params: _Items, initial: _Items, effort: Effort) -> Equilibria | None:
+    inputs = Inputs.of(model, dict(params), dict(initial))
+    held = hold_totals(model, inputs.params, inputs.initial) if initial else Held(model, inputs.params)
+    return _find_equilibria(inputs, held, effort)
 
 
 def _read_span(text: str) -> float:
@@ -196,4 +211,5 @@ def _read_span(text: str) -> float:
 
 
 def digest(*parts: object) -> str:
-    return hashlib.blake2b(repr(parts).encode(), digest_size=8).hexdigest()
+    text = orjson.dumps(parts, repr, orjson.OPT_NON_STR_KEYS | orjson.OPT_PASSTHROUGH_DATACLASS)
+    return hashlib.blake2b(text, digest_size=8).hexdigest()

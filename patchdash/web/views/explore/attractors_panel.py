@@ -6,7 +6,6 @@ from typing import Any
 
 from ....analysis.attractors.search import Attractor, Attractors, confirmed, listed
 from ....analysis.attractors.survey import FIRST_LOOK, FULL, Outcome, Survey
-from ....analysis.equilibria.totals import hold_totals
 from ....analysis.long_run.follow import PATIENT
 from ....analysis.long_run.forcing import has_long_run
 from ....analysis.records import Inputs
@@ -71,7 +70,7 @@ def attractors_job(scene: Scene, args: Mapping[str, Any]) -> Sheet:
     """A first look with a few starts, then the whole search."""
     model, whole = scene.model, bool(args.get("whole"))
     # The list stays the same when the start moves, unless the start sets a conserved total.
-    start = scene.initial if hold_totals(model, scene.params, scene.initial).totals else model.initial_values()
+    start = scene.initial if scene.held.totals else model.initial_values()
     search = _searched(model, tuple(scene.params.items()), tuple(start.items()), whole)
     own = judged(scene, patiently=whole).fate
     current = [outcome.is_reached_by(own, search.scale) for outcome in search.outcomes]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....figures.traces import colour_of, packed
 from ....model.caches import model_cache
-from ....model.formulas.evaluate import evaluate
+from ....model.formulas.evaluate import evaluate_all
 from ....model.formulas.expression import Expr, undelayed
 from ....model.model import Model
 from ....model.patches import flows_of
@@ -55,17 +55,15 @@ def _layout(model: Model) -> dict[str, Any]:
 
 
 def patch_picture(scene: Scene, times: Floats, states: Floats) -> dict[str, Any]:
-    model, stride = scene.model, 1 + len(scene.run.t) // _SCALE_SAMPLES
-    everything = np.concatenate([states, scene.run.values[::stride]])  # the whole run sets the scale
-    values = {**scene.params, **dict(zip(model.state_names, everything.T, strict=True))}
-    values["t"] = np.concatenate([times, scene.run.t[::stride]])
-    rates = _flow_rates(model)
-    flows = np.zeros((len(rates), len(everything)))
-    for row, rate in zip(flows, rates, strict=True):
-        row[:] = evaluate(rate, values)
+    model, run, stride = scene.model, scene.run, 1 + len(scene.run.t) // _SCALE_SAMPLES
+    picture = _layout(model) | {"times": packed(times), "densities": packed(np.abs(states) / (scene.largest or 1))}
+    if not (rates := _flow_rates(model)):
+        return picture | {"flows": []}
+    everything = np.concatenate([states.T, run.values[::stride].T], axis=1)  # the whole run sets the scale
+    values = {**scene.params, **dict(zip(model.state_names, everything, strict=True))}
+    values["t"] = np.concatenate([times, run.t[::stride]])
+    flows = np.empty((len(rates), everything.shape[1]))
+    for k, flow in enumerate(evaluate_all(rates, values)):
+        flows[k] = flow
     flows[~np.isfinite(flows)] = 0.0
-    return _layout(model) | {
-        "times": packed(times),
-        "densities": packed(np.abs(states) / (np.abs(everything).max() or 1)),
-        "flows": packed(flows[:, : len(times)].T / (flows.max(initial=0) or 1)),
-    }
+    return picture | {"flows": packed(flows[:, : len(times)].T / (flows.max(initial=0) or 1))}

@@ -8,7 +8,9 @@ import numpy as np
 from ....analysis.trajectory import Trajectory
 from ....figures.markup import Node, h, menu, setter
 from ....figures.words import short, symbol
+from ....model.caches import model_cache
 from ....model.errors import ModelError
+from ....model.model import Model
 from ....model.numbers import number_text
 from ...state.scene import Scene
 
@@ -74,7 +76,7 @@ def companions(scene: Scene) -> Companions:
     if count:
         runs += _starts(scene, count)
         labels.append(f"{count} other starts")
-    values = "~".join(map(number_text, [*scene.params.values(), *scene.initial.values()]))
+    values = "~".join([fields.link[key] for key in _value_keys(model)])
     pin = setter(
         "Pin",
         {"pin": None if pinned else values},
@@ -82,6 +84,11 @@ def companions(scene: Scene) -> Companions:
         title="Keep this run to compare it with the next",
     )
     return Companions(runs, labels, (pin, _compare_menu(bool(model.isolated), alone, bool(count))))
+
+
+@model_cache
+def _value_keys(model: Model) -> list[str]:
+    return [*(f"p.{name}" for name in model.parameter_names), *(f"init.{name}" for name in model.state_names)]
 
 
 @cache

@@ -2,8 +2,6 @@
 
 from functools import lru_cache
 
-import numpy as np
-
 from ....analysis.equilibria.find import Equilibria, Equilibrium
 from ....figures.glossary import explained, term
 from ....figures.markup import Child, Node, h, headed_table, panel, table_head
@@ -14,12 +12,14 @@ from ...typeset import math_name
 
 _COLUMNS = 6  # of states; the download has them all
 _NAMED = 3  # stable equilibria in the sentence
+_MORE = h("td.value", "…")
+_BADGES = {True: h("span.badge.good", "complete list"), False: h("span.badge.warning", "may be incomplete")}
 _FINDING = "Finding the equilibria…"
 
 
 def label(found: Equilibria, index: int) -> str:
-    name = found[index].name
-    unique = sum(point.name == name for point in found) == 1
+    names = [point.name for point in found.points]
+    name, unique = names[index], names.count(names[index]) == 1
     return name if name and unique else f"{name} #{index + 1}".strip()
 
 
@@ -30,11 +30,15 @@ def selection(scene: Scene) -> int | None:
         return None
     if 1 <= wanted <= len(found):
         return wanted - 1
-    late = scene.run.values[len(scene.run.t) // 2 :].mean(axis=0)
-    states = np.array([list(point.state.values()) for point in found])
-    unstable = np.array([point.stability != "stable" for point in found])
-    absent = np.where(unstable, (states == 0).sum(axis=1), 0)
-    return int(np.lexsort((np.abs(states - late).sum(axis=1), absent, unstable))[0])
+    second_half = scene.run.values[len(scene.run.t) // 2 :]
+    late = (second_half.sum(axis=0) / len(second_half)).tolist()
+
+    def rank(point: Equilibrium) -> tuple[bool, int, float]:
+        state, unstable = list(point.state.values()), point.stability != "stable"
+        return unstable, state.count(0) if unstable else 0, sum([abs(a - b) for a, b in zip(state, late, strict=True)])
+
+    ranks = list(map(rank, found))
+    return ranks.index(min(ranks))
 
 
 def why_none(scene: Scene) -> str:
@@ -88,34 +92,39 @@ def type_words(point: Equilibrium) -> str:
     return point.stability if point.type == "unknown" else f"{point.stability} ({point.type})"
 
 
-@lru_cache(maxsize=256)
-def _value_cell(name: str, text: str) -> Node:
-    """Remembered, since most of a table's values are zeros, or stay as they are in a drag."""
+def _value_cells(names: tuple[str, ...], texts: list[str]) -> list[Node]:
+    """A narrow table has no heading, so each value also carries its state's name."""
+    cells = list(map(_text_cell, names[:_COLUMNS], texts))
+    return [*cells, _MORE] if len(names) > _COLUMNS else cells
+
+
+def _text_cell(name: str, text: str) -> Node:
     return h("td.value", text, data_name=symbol(name))
 
 
-def _value_cells(names: tuple[str, ...], texts: list[str]) -> list[Node]:
-    """A narrow table has no heading, so each value also carries its state's name."""
-    cells = list(map(_value_cell, names[:_COLUMNS], texts))
-    return [*cells, h("td.value", "…")] if len(names) > _COLUMNS else cells
+@lru_cache(maxsize=1024)
+def _number_cell(name: str, value: float) -> Node:
+    """Remembered, since most of a table's values are zeros, or stay as they are in a drag."""
+    return _text_cell(name, short(value))
+
+
+@lru_cache(maxsize=256)
+def _row_frame(index: int, name: str, stability: str, words: str, selected: bool) -> tuple[Node, Node]:
+    """A row that holds only its name, and the cell for its kind."""
+    button = h("button.plain", h(f"span.dot.{stability}"), name, type="button", aria_pressed=str(selected).lower())
+    row = h("tr", h("th", button, scope="row"), data_set=f'{{"eq": "{index + 1}"}}', data_selected=selected)
+    # The selected row's words are enough: those of every row would be a long way round for the Tab key.
+    return row, h("td.kind", *(explained(words) if selected else [words]))
 
 
 def _point_row(found: Equilibria, index: int, selected: bool) -> Node:
-    point = found[index]
-    dot = h(f"span.dot.{point.stability}")
-    name = h("button.plain", dot, label(found, index), type="button", aria_pressed=str(selected).lower())
-    names = tuple(point.state)
-    # The selected row's words are enough: those of every row would be a long way round for the Tab key.
-    kind = explained(type_words(point)) if selected else (type_words(point),)
-    return h(
-        "tr",
-        h("th", name, scope="row"),
-        *_value_cells(names, [short(point.state[each]) for each in names[:_COLUMNS]]),
-        h("td.kind", *kind),
-        h("td.eigenvalue", short_complex(point.eigenvalues[0]) if len(point.eigenvalues) else "–"),
-        data_set=f'{{"eq": "{index + 1}"}}',
-        data_selected=selected,
-    )
+    point = found.points[index]
+    row, kind = _row_frame(index, label(found, index), point.stability, type_words(point), selected)
+    cells = list(map(_number_cell, found.names[:_COLUMNS], point.state.values()))
+    if len(found.names) > _COLUMNS:
+        cells.append(_MORE)
+    leading = short_complex(complex(point.eigenvalues[0])) if len(point.eigenvalues) else "–"
+    return [*row, *cells, kind, h("td.eigenvalue", leading)]
 
 
 def _curve_row(names: tuple[str, ...], curve: Floats) -> Node:
@@ -140,7 +149,6 @@ def equilibria_panel(scene: Scene, selected: int | None) -> Node:
         return panel("equilibria", "Equilibria", h("p.empty", why_none(scene)))
     rows = [_point_row(found, k, k == selected) for k in range(len(found))]
     rows += [_curve_row(names, curve) for curve in found.curves]
-    badge = h("span.badge.good", "complete list") if found.complete else h("span.badge.warning", "may be incomplete")
     body = h("div.listing", headed_table(_head(names), rows), data_columns=str(min(len(names), _COLUMNS)))
     note = h("p.note", *explained(found.message)) if found.message else None
-    return panel("equilibria", "Equilibria", body, note, tools=(badge,))
+    return panel("equilibria", "Equilibria", body, note, tools=(_BADGES[found.complete],))

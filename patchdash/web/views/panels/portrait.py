@@ -1,13 +1,12 @@
 """The phase portrait."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ....analysis.trajectory import Trajectory
 from ....figures.glossary import term
-from ....figures.markup import Child, Node, h, labelled, number_box, plot_panel, select, slot, toggle
+from ....figures.markup import Node, h, labelled, number_box, plot_panel, select, slot, toggle
 from ....figures.portrait import FAR, background, equilibrium_traces, orbit_traces, phase_line
 from ....figures.projection import Flat, Layer, Solid, patch_layers
 from ....figures.traces import DASHES, colour_of, figure, key, packed
@@ -24,6 +23,7 @@ _MAX_CURSORS = 12
 _TITLE = "Phase portrait"
 
 
+@model_cache
 def _modes(model: Model) -> dict[str, str]:
     modes = {"patches": "Patches together"} if len(patch_layers(model)) > 1 else {}
     modes["states"] = "Two states"
@@ -46,17 +46,16 @@ def _read_layers(scene: Scene, mode: str) -> list[Layer]:
     return [Layer(tuple(map(names.index, chosen)))]
 
 
-def _click_target(model: Model, layer: Layer) -> dict[str, Any]:
-    states = [model.states[k] for k in layer.states]
-    return {"keys": [f"init.{state.name}" for state in states], "signed": [state.signed for state in states]}
+@model_cache
+def _click_targets(model: Model, layers: tuple[Layer, ...]) -> list[dict[str, Any]]:
+    pairs = ([model.states[k] for k in layer.states] for layer in layers)
+    return [{"keys": [f"init.{s.name}" for s in pair], "signed": [s.signed for s in pair]} for pair in pairs]
 
 
-def _near_equilibria(scene: Scene, selected: int | None) -> Floats:
+def _near_equilibria(scene: Scene, selected: int | None) -> list[list[float]]:
     """The selected one, and those that are not so far out as to squeeze the orbit into a corner."""
-    points = np.array([list(point.state.values()) for point in scene.equilibria or ()])
-    points = points.reshape(-1, len(scene.model.states))
-    near = np.abs(points).max(axis=1) <= FAR * np.abs(scene.run.values).max()
-    return np.asarray(points[near | (np.arange(len(points)) == selected)])
+    points, reach = [list(point.state.values()) for point in scene.equilibria or ()], FAR * scene.largest
+    return [point for k, point in enumerate(points) if k == selected or max(map(abs, point)) <= reach]
 
 
 def portrait_view(scene: Scene, selected: int | None, others: list[Trajectory]) -> Flat:
@@ -65,7 +64,8 @@ def portrait_view(scene: Scene, selected: int | None, others: list[Trajectory]) 
     mode = fields.choice("portrait", _modes(model))
     log = fields.choice("portrait.scale", ("linear", "log")) == "log"
     layers = _read_layers(scene, mode)
-    held = [*(run.values for run in (scene.run, *others)), _near_equilibria(scene, selected)]
+    near = np.array(_near_equilibria(scene, selected)).reshape(-1, len(model.states))
+    held = [*(run.values for run in (scene.run, *others)), near]
     if mode != "3d":
         return Flat(model, layers, held, log)
     turn, tilt = fields.number("portrait.turn", 30, -360, 360), fields.number("portrait.tilt", 20, -90, 90)
@@ -80,17 +80,18 @@ def portrait_panel(
     if len(model.states) == 1:
         fields.zoom("portrait")
         sheet.figures["portrait"] = phase_line(model, scene.params, scene.run, found)
-        return plot_panel("portrait", _TITLE, h("div.legend", *_equilibrium_keys(scene), slot("portrait-key")))
+        keys = map(_equilibrium_key, _stabilities(scene))
+        return plot_panel("portrait", _TITLE, h("div.legend", *keys, slot("portrait-key")))
     view = portrait_view(scene, selected, others)
-    mode, log, layers = fields.link["portrait"], fields.link["portrait.scale"] == "log", view.layers
-    meta: dict[str, Any] = {"click": [_click_target(model, layer) for layer in layers]}
+    mode, log, layers = fields.link["portrait"], fields.link["portrait.scale"] == "log", tuple(view.layers)
+    meta: dict[str, Any] = {"click": _click_targets(model, layers)}
     if mode == "3d":
         meta = {"rotate": ["portrait.turn", "portrait.tilt"]}
     far = len(found or ()) - len(_near_equilibria(scene, selected))
     zoom = fields.zoom("portrait")
     x, y = view.x.zoomed(zoom[:2]), view.y.zoomed(zoom[2:])
 
-    traces = view.frame() if mode == "3d" else background(model, scene.params, layers, x, y)
+    traces = view.frame() if mode == "3d" else background(model, scene.params, view.layers, x, y)
     has_nullclines = mode != "3d" and bool(traces)
     for run in others:
         traces += orbit_traces(run, view, x, y, faint=True)[0]
@@ -103,26 +104,35 @@ def portrait_panel(
         meta["cursor"] = [[packed(column) for column in path.T] for path in projected]
     sheet.figures["portrait"] = figure(traces, view.x, view.y, **meta)
 
-    legend = h(
-        "div.legend",
-        *_axis_choosers(model, mode),
-        *(
-            key(model.patch_label(layer.patch), "@orbit", layer.dash)
-            for layer in layers
-            if 1 < len(layers) <= len(DASHES)
-        ),
-        *_equilibrium_keys(scene),
-        _nullcline_key(model, tuple(layers)) if has_nullclines else None,
-        slot("portrait-key"),  # for a job that draws here too
-        h("span.key", f"drawn from t = {short(since, 3)}") if since else None,
-        h("span.key", f"{far} far outside the plot") if far else None,
-        h("span.key.hint", "Drag to turn" if mode == "3d" else "Click to start there"),
-    )
+    remarks = (f"drawn from t = {short(since, 3)}" if since else "", f"{far} far outside the plot" if far else "")
+    legend = _legend(model, mode, layers, _stabilities(scene), has_nullclines, remarks)
     tools = (
         _mode_chooser(model),
         toggle("portrait.scale", "Log", log, ("linear", "log"), "Logarithmic densities"),
     )
     return plot_panel("portrait", _TITLE, legend, tools=tools, summary="" if scene.live else _summary(scene, layers[0]))
+
+
+@model_cache
+def _legend(
+    model: Model,
+    mode: str,
+    layers: tuple[Layer, ...],
+    stabilities: tuple[str, ...],
+    has_nullclines: bool,
+    remarks: tuple[str, ...],
+) -> Node:
+    styled = layers if 1 < len(layers) <= len(DASHES) else ()
+    return h(
+        "div.legend",
+        *_axis_choosers(model, mode),
+        *(key(model.patch_label(layer.patch), "@orbit", layer.dash) for layer in styled),
+        *map(_equilibrium_key, stabilities),
+        _nullcline_key(model, layers) if has_nullclines else None,
+        slot("portrait-key"),  # for a job that draws here too
+        *(h("span.key", remark) for remark in remarks if remark),
+        h("span.key.hint", "Drag to turn" if mode == "3d" else "Click to start there"),
+    )
 
 
 @model_cache
@@ -137,19 +147,17 @@ def _axis_choosers(model: Model, mode: str) -> list[Node]:
     return choosers + [labelled(name, number_box(f"portrait.{name}", f"The {name}, in degrees")) for name in angles]
 
 
-def _equilibrium_keys(scene: Scene) -> list[Child]:
+def _stabilities(scene: Scene) -> tuple[str, ...]:
+    """Those that the legend explains."""
     if not scene.has_equilibria:
-        return []
-    kinds = dict.fromkeys(["stable", "unstable", *(point.stability for point in scene.equilibria or ())])
-    return list(map(_equilibrium_key, kinds))
+        return ()
+    return tuple(dict.fromkeys(["stable", "unstable", *(point.stability for point in scene.equilibria or ())]))
 
 
-@cache
 def _equilibrium_key(kind: str) -> Node:
     return h("span.key", h(f"span.dot.{kind}"), term(kind))
 
 
-@model_cache
 def _nullcline_key(model: Model, layers: tuple[Layer, ...]) -> Node:
     if len(model.states) == 2:
         whose = ""

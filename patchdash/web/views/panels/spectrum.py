@@ -4,7 +4,6 @@ import numpy as np
 
 from ....analysis.equilibria.find import Equilibrium
 from ....analysis.equilibria.spectrum import Linearisation, linearise
-from ....analysis.equilibria.totals import hold_totals
 from ....figures.eigenvalues import eigenvalue_figure
 from ....figures.markup import Node, h, panel, plot_panel, table, toggle
 from ....figures.words import listing, short, short_complex
@@ -60,9 +59,8 @@ def _full_spectrum(scene: Scene, point: Equilibrium) -> Complexes:
     """The table needs only a delay spectrum's leading roots; the plot shows more behind those."""
     if not scene.model.lags:
         return point.eigenvalues
-    held = hold_totals(scene.model, scene.params, scene.initial)
     try:
-        more = _linearisation(held.model, held.params, point).roots(effort=scene.effort)[0]
+        more = _linearisation(scene.held.model, scene.held.params, point).roots(effort=scene.effort)[0]
     except TooSlowError:
         scene.unfinished = True
         return point.eigenvalues

@@ -1,11 +1,11 @@
 """The two sentences above the plots."""
 
-import numpy as np
-
 from ....analysis.long_run.forcing import has_long_run
 from ....figures.glossary import explained
 from ....figures.markup import Node, h, slot
 from ....figures.words import presence, short, symbol
+from ....model.caches import model_cache
+from ....model.model import Model
 from ...sheet import Job, Sheet
 from ...state.scene import Scene
 from .equilibria import stability_sentence
@@ -13,6 +13,7 @@ from .equilibria import stability_sentence
 # A population that stays below this share of its species' peak through the last quarter is too small to see.
 _VISIBLE = 1e-4
 _NAMED = 4  # states whose last value the sentence gives
+_OTHER_OUTCOMES = slot("other-outcomes", tag="span")
 
 
 def run_sentence(scene: Scene) -> Node:
@@ -28,10 +29,14 @@ def run_sentence(scene: Scene) -> Node:
             for name, value in zip(run.names[:_NAMED], run.values[-1], strict=False)
         )
         return h("p.headline", f"At t = {short(scene.t_end)}, {ends}.")
-    late = run.values[np.searchsorted(run.t, 0.75 * scene.t_end) :].max(axis=0)
-    present = late > _VISIBLE * np.minimum(run.values.max(axis=0), late.max() or 1)
-    words = presence(model, present.tolist(), "are present", "are all but gone")
-    return h("p.headline", f"By the end of the plot, {words}.")
+    late = run.values[run.t.searchsorted(0.75 * scene.t_end) :].max(axis=0).tolist()
+    pairs, most = zip(late, run.values.max(axis=0).tolist(), strict=True), max(late) or 1
+    return _who_is_left(model, tuple([value > _VISIBLE * min(peak, most) for value, peak in pairs]))
+
+
+@model_cache
+def _who_is_left(model: Model, present: tuple[bool, ...]) -> Node:
+    return h("p.headline", f"By the end of the plot, {presence(model, present, 'are present', 'are all but gone')}.")
 
 
 def summary_words(scene: Scene, sheet: Sheet) -> Node:
@@ -43,5 +48,5 @@ def summary_words(scene: Scene, sheet: Sheet) -> Node:
     return h(
         "div.words",
         first if scene.run.message else slot("headline", first),
-        h("p.subline", *explained(stability_sentence(scene)), slot("other-outcomes", tag="span")),
+        h("p.subline", *explained(stability_sentence(scene)), _OTHER_OUTCOMES),
     )
