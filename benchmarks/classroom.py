@@ -47,7 +47,7 @@ def dragging(port: int, pid: int) -> None:
     def drag(visitor: Visitor) -> int:
         count, visitor.frames.received = 0, 0
         while time.perf_counter() < until:
-            visitor.change(live=True, guesses=GUESSES)
+            visitor.drag(GUESSES)
             count += 1
         return count
 
@@ -79,7 +79,7 @@ def lesson(visitors: list[Visitor]) -> tuple[float, float]:
         for step, due in enumerate(np.arange(began + random.uniform(0, 0.5), began + SECONDS, 0.5), phase):
             time.sleep(max(0.0, due - time.perf_counter()))
             lets_go = step % 4 == 3
-            frame = visitor.change(live=not lets_go)
+            frame = visitor.change(live=False) if lets_go else visitor.drag()
             waits.append(time.perf_counter() - due)
             if lets_go and (job is None or job.done()):
                 jobs.append(job := aside.submit(first_job, visitor, frame))

@@ -3,7 +3,9 @@
 import gzip
 import random
 import socket
+import struct
 import time
+import zlib
 from typing import Any
 
 import orjson
@@ -71,18 +73,31 @@ class Visitor:
             time.sleep(0.2)
         raise TimeoutError(reply["wait"])
 
-    def change(self, *, live: bool, guesses: int = 0) -> Any:
-        """The frame of a value that no cache has seen. Fails unless it is about exactly that value."""
+    def _moved(self, *, live: bool, guesses: int) -> bytes:
+        """The reply for a value that no cache has seen."""
         values = [repr(self._base * random.uniform(0.8, 1.2)) for _ in range(1 + guesses)]
         self.state = {**self.state, self.key: values[0]}
         request = {"state": self.state, "have": self.have, "live": live, "visitor": self.name}
         if live and self.is_ours:
-            reply = frames_in(self.frames.post("live", request | {"keys": [self.key], "values": values})[1])[0]
-        else:
-            reply = orjson.loads(self.frames.post("frame", request)[1])
+            return self.frames.post("live", request | {"keys": [self.key], "values": values})[1]
+        return self.frames.post("frame", request)[1]
+
+    def change(self, *, live: bool) -> Any:
+        """The frame of a new value. Fails unless it is about exactly that value."""
+        body = self._moved(live=live, guesses=0)
+        reply = frames_in(body)[0] if live and self.is_ours else orjson.loads(body)
         if reply["link"] != self.state or reply["failure"] or not reply["sheet"]["figures"]:
             raise RuntimeError("a wrong reply")
         return reply
+
+    def drag(self, guesses: int = 0) -> None:
+        """A live change, of whose reply only the beginning is read. Students read the rest on their own computers."""
+        body = self._moved(live=True, guesses=guesses)
+        beginning = orjson.dumps({"link": self.state, "errors": {}, "failure": ""})[:-1]
+        if self.is_ours:
+            body = zlib.decompressobj().decompress(body[8 + struct.unpack_from("<I", body)[0] :], len(beginning))
+        if not body.startswith(beginning):
+            raise RuntimeError("a wrong reply")
 
     def stage(self, name: str, state: dict[str, str], args: Any, stage: int) -> Any:
         body = {"name": name, "state": state, "args": args, "stage": stage, "visitor": self.name}
