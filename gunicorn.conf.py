@@ -1,5 +1,6 @@
 """Production settings. gunicorn reads this file when started in this folder."""
 
+import contextlib
 import math
 import os
 import shutil
@@ -37,6 +38,12 @@ worker_tmp_dir = "/dev/shm" if Path("/dev/shm").is_dir() else None  # writable e
 if (_built := os.environ.get("PATCHDASH_KERNELS")) and "NUMBA_CACHE_DIR" not in os.environ:
     os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=worker_tmp_dir)
     shutil.copytree(_built, os.environ["NUMBA_CACHE_DIR"], dirs_exist_ok=True)
+
+
+def post_fork(server: Any, worker: Any) -> None:
+    """A thread that wakes would push aside the one that holds the interpreter lock, only to wait for it."""
+    with contextlib.suppress(AttributeError, OSError):  # Linux only, and not in every sandbox
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def post_worker_init(worker: Any) -> None:

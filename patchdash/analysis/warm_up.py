@@ -18,6 +18,7 @@ from numba.core import event
 from ..model.define import define_model
 from ..numerics.compile.kernel_cache import is_cached
 from ..numerics.integrate.stepping import advance_run
+from ..numerics.processes import use_spare_time
 from ..numerics.screen import screen_bends
 from ..numerics.thinning import along_curve, envelope, extent
 from .bifurcations.diagram import bifurcation_diagram
@@ -28,7 +29,6 @@ from .risk.ensemble import simulate_ensemble
 from .trajectory import simulate
 
 _THIS_MODULE = f"{__package__}.warm_up"
-_LOWEST_PRIORITY = 19
 
 
 class _Compiling(event.Listener):
@@ -163,8 +163,7 @@ def _end_with_input() -> None:
 
 def _main(role: str = "share") -> None:
     if role == "background":
-        if sys.platform != "win32":
-            os.nice(_LOWEST_PRIORITY)
+        use_spare_time()
         threading.Thread(target=_end_with_input, daemon=True).start()
     if role == "share":
         _help()

@@ -1,5 +1,6 @@
 """Worker processes for work that divides into independent parts."""
 
+import contextlib
 import math
 import multiprocessing
 import os
@@ -12,6 +13,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 _QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])  # of cgroups v2 and v1
+_LOWEST_PRIORITY = 19
 _MOST_ON_WINDOWS = 61  # the system can wait for no more at once
 
 
@@ -37,6 +39,15 @@ def core_count() -> int:
     """The cores that this process can keep busy."""
     quota = cpu_quota()
     return math.ceil(quota) if quota else _visible_cores()
+
+
+def use_spare_time() -> None:
+    """Give this process the lowest priority. On Windows its parent must do that, when starting it."""
+    if sys.platform != "win32":
+        os.nice(_LOWEST_PRIORITY)
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):  # then it also makes way at once for any other that wakes
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 
 
 def _end_with_parent() -> None:

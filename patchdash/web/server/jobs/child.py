@@ -15,6 +15,7 @@ from typing import Any, BinaryIO
 from threadpoolctl import threadpool_limits
 
 from ....analysis.warm_up import watch_compiling
+from ....numerics.processes import use_spare_time
 from ...state.cores import allow_cores
 from ...state.library import Library
 from ..encoding import INTERNAL_FAULT, encode
@@ -23,7 +24,6 @@ from ..live.packing import batch, small_frame
 from ..replies import frame, job
 
 _log = logging.getLogger(__name__)
-_LOWEST_PRIORITY = 19
 _SWITCH_SECONDS = 0.0002  # a job that leaves a kernel waits this long for one that is running Python
 
 
@@ -57,8 +57,7 @@ class _Child:
 
 def main(folder: str, cores: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, whose end closes our input
-    if sys.platform != "win32":
-        os.nice(_LOWEST_PRIORITY)
+    use_spare_time()
     threadpool_limits(1)
     sys.setswitchinterval(_SWITCH_SECONDS)
     allow_cores(int(cores))
