@@ -52,6 +52,7 @@ def create_app(prefix: str | None = None, folder: str | None = None) -> tuple[Da
     launch = f"() => {{ import({json.dumps(files + 'js/main.js')}).then(page => page.start({json.dumps(prefix)})); }}"
     app.clientside_callback(launch, Input("page", "id"))
     _add_headers(server, app.csp_hashes())
+    api.take_shortcut(server)
     if prefix != "/":
         _accept_prefix(server, prefix.rstrip("/"))
     return app, api

@@ -8,29 +8,30 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-import orjson
 from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException
 
 from ...analysis.warm_up import is_compiling, warm_up_first_view
 from ...numerics.processes import cpu_quota
 from ..state.library import Library
-from ..state.limits import BULKY_IDLE_SECONDS, MAX_BODY_BYTES, MAX_FIELDS, MAX_LIVE_VALUES, WAITING_BULKY_JOBS
+from ..state.limits import BULKY_IDLE_SECONDS, MAX_BODY_BYTES, WAITING_BULKY_JOBS
 from .bulk import Bulk
 from .encoding import INTERNAL_FAULT, encode
 from .jobs.runner import BusyError, CompilingError, JobRunner
 from .live.frames import Frames
 from .live.packing import small_frame
 from .replies import frame
+from .request_body import only, read_body, visitor_of
+from .shortcut import add_shortcut
 
 _log = logging.getLogger(__name__)
 _COMPILING = "Compiling the solvers. This happens once, and takes some seconds."
 _BUSY = "The server is busy with other long computations; this one is waiting."
 _JSON, _BINARY = "application/json", "application/octet-stream"
+_UNCACHED = {"Cache-Control": "no-store"}
 _SWITCH_SECONDS = 0.001  # a frame that leaves a kernel waits this long for a slow one that is running Python
 _ALLOCATIONS_PER_COLLECTION = 20_000  # a frame makes thousands of lists, none of them in a cycle
 _START_SECONDS = 0.25  # how long a request waits for the warm-up before the page is told why
-_LONGEST_NAME = 40
 _JOBS_SHARE_OF_THREADS = 0.8
 
 # What each route's reply depends on. All else is left out, so that equal inputs make equal requests.
@@ -40,40 +41,13 @@ _JOB_INPUTS = ("name", "state", "args")
 
 
 def _reply(body: bytes, status: int = 200, kind: str = _JSON) -> Response:
-    return Response(body, status, {"Cache-Control": "no-store"}, content_type=kind)
+    return Response(body, status, _UNCACHED, content_type=kind)
 
 
-def _is_texts(items: object, most: int) -> bool:
-    return isinstance(items, list) and len(items) <= most and all(isinstance(item, str) for item in items)
-
-
-def _body() -> dict[str, Any]:
+def _data() -> bytes:
     if not request.is_json:  # another site's form cannot send this type, so it cannot set a local server to work
         abort(415, "The request must be JSON.")
-    try:
-        body = orjson.loads(request.get_data())
-        orjson.dumps([body])  # what is nested too deeply to write could not be given a key
-    except (orjson.JSONDecodeError, orjson.JSONEncodeError):
-        abort(400, "The request is not valid JSON.")
-    state = body.get("state") if isinstance(body, dict) else None
-    if not isinstance(state, dict) or not all(isinstance(value, str) for value in state.values()):
-        abort(400, "The request needs a state whose values are all text.")
-    if len(state) > MAX_FIELDS or not isinstance(body.get("args", {}), dict):
-        abort(400, f"A state may have at most {MAX_FIELDS} fields, and args must be an object.")
-    if not all(_is_texts(body.get(name, []), MAX_FIELDS) for name in ("keys", "moving")):
-        abort(400, "The dragged fields must be a list of their names.")
-    if not _is_texts(body.get("values", []), MAX_LIVE_VALUES):
-        abort(400, f"A request may ask for at most {MAX_LIVE_VALUES} values, as text.")
-    return dict(body)
-
-
-def _only(body: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: body[name] for name in names if body.get(name) is not None}
-
-
-def _visitor(body: dict[str, Any]) -> str | None:
-    name = body.get("visitor")
-    return name[:_LONGEST_NAME] if isinstance(name, str) else None
+    return request.get_data()
 
 
 class Api:
@@ -94,6 +68,10 @@ class Api:
         server.add_url_rule("/api/job", "job", self._job, methods=["POST"])
         server.add_url_rule("/api/status", "status", self._status)
         server.register_error_handler(Exception, _error)
+
+    def take_shortcut(self, server: Flask) -> None:
+        """Call this once `server` has all of our own hooks."""
+        add_shortcut(server, "/api/live", self._live_answer, _error, _UNCACHED | {"X-Content-Type-Options": "nosniff"})
 
     def use_threads(self, count: int) -> None:
         """Say how many threads the web server has. With more, a whole class can wait in the jobs' fair queue."""
@@ -133,31 +111,35 @@ class Api:
         return _reply(encode({"wait": _COMPILING if is_compiling() else ""}))
 
     def _frame(self) -> Response:
-        body = _body()
+        body = read_body(_data())
         self._wait_until_ready()
-        inputs = _only(body, _FRAME_INPUTS)
-        if self._bulk.is_bulky(inputs, _visitor(body)):
-            return _unzipped_if_need_be(self._bulky_jobs.run(inputs | {"name": "frame"}, _visitor(body)))
-        return _reply(self.frames.whole(inputs, _visitor(body)))
+        inputs = only(body, _FRAME_INPUTS)
+        if self._bulk.is_bulky(inputs, visitor_of(body)):
+            return _unzipped_if_need_be(self._bulky_jobs.run(inputs | {"name": "frame"}, visitor_of(body)))
+        return _reply(self.frames.whole(inputs, visitor_of(body)))
 
     def _live(self) -> Response:
-        body = _body()
+        body, kind = self._live_answer(_data())
+        return _reply(body, kind=kind)
+
+    def _live_answer(self, data: bytes) -> tuple[bytes, str]:
+        body = read_body(data)
         self._wait_until_ready()
-        inputs = _only(body, _LIVE_INPUTS)
+        inputs = only(body, _LIVE_INPUTS)
         if not all(key.startswith(("p.", "init.")) for key in inputs.get("keys", [])):
             inputs = _first_value_only(inputs)
-        if self._bulk.is_bulky(inputs, _visitor(body)):
-            answer = gzip.decompress(self._bulky_jobs.run(inputs | {"name": "live"}, _visitor(body)))
-            return _reply(answer, kind=_JSON if answer.startswith(b'{"failure"') else _BINARY)
-        return _reply(self.frames.live(inputs, _visitor(body)), kind=_BINARY)
+        if self._bulk.is_bulky(inputs, visitor_of(body)):
+            answer = gzip.decompress(self._bulky_jobs.run(inputs | {"name": "live"}, visitor_of(body)))
+            return answer, _JSON if answer.startswith(b'{"failure"') else _BINARY
+        return self.frames.live(inputs, visitor_of(body)), _BINARY
 
     def _job(self) -> Response:
-        body = _body()
+        body = read_body(_data())
         self._wait_until_ready()
-        inputs = _only(body, _JOB_INPUTS)
-        runner = self._bulky_jobs if self._bulk.is_bulky(inputs, _visitor(body)) else self.jobs
+        inputs = only(body, _JOB_INPUTS)
+        runner = self._bulky_jobs if self._bulk.is_bulky(inputs, visitor_of(body)) else self.jobs
         is_first_stage = body["stage"] == 0 if "stage" in body else not body.get("args")
-        return _unzipped_if_need_be(runner.run(inputs, _visitor(body), is_first_stage=is_first_stage))
+        return _unzipped_if_need_be(runner.run(inputs, visitor_of(body), is_first_stage=is_first_stage))
 
 
 def _first_value_only(inputs: dict[str, Any]) -> dict[str, Any]:
