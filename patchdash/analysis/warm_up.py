@@ -17,12 +17,14 @@ from numba.core import event
 
 from ..model.define import define_model
 from ..numerics.compile.kernel_cache import is_cached
+from ..numerics.effort import LIVE
 from ..numerics.integrate.stepping import advance_run
+from ..numerics.orbit_outline import outline
 from ..numerics.processes import use_spare_time
 from ..numerics.screen import screen_bends
-from ..numerics.thinning import along_curve, envelope, extent
+from ..numerics.thinning import along_curve, column_ranges, envelope, extent, subdivided
 from .bifurcations.diagram import bifurcation_diagram
-from .equilibria.find import find_equilibria
+from .equilibria.find import equilibria_of, find_equilibria
 from .long_run.verdict import long_run
 from .maps.sweep import sweep
 from .risk.ensemble import simulate_ensemble
@@ -72,10 +74,17 @@ def is_cold() -> bool:
 
 def _runs_and_plots() -> None:
     simulate(define_model({"x": "-x"}), t_end=1)
-    points = np.arange(5.0)
+    _plots()
+
+
+def _plots() -> None:
+    points, axis = np.arange(5.0), (0.0, 1.0, False)
     envelope(points, points, 1)
     along_curve(points, points, 1.0)
     extent(points)
+    subdivided(points, 1.0, 1)
+    column_ranges(points[:, None])
+    outline(np.column_stack([points, points]), axis, axis, 5)
 
 
 def _equilibria() -> None:
@@ -88,6 +97,8 @@ def _other_models() -> None:
     for rate in ("x*(1 - x(t - 1))", "1.5 - x - floor(x/4)", "x*(2 - exp(x))"):
         find_equilibria(define_model({"x": rate}))
     simulate(define_model({"x": "-x(t - 1)/4"}), t_end=2)
+    for _ in range(2):  # the second time, the roots are counted
+        equilibria_of(define_model({"x": "1 - x(t - 1)"}), None, LIVE, 1)
     simulate(define_model({"x": "-x*y/(x + y)", "y": "-y"}), t_end=1)
     simulate(define_model({"x": "1 - 2*(x > 2)"}), t_end=3)
 
@@ -95,6 +106,7 @@ def _other_models() -> None:
 def _small_frames() -> None:
     points, axis = np.arange(5.0), (0.0, 1.0, False)
     screen_bends([(points, points, 1.0, axis, axis)])
+    equilibria_of(define_model({"x": "x*(1 - x)"}), None, LIVE)
 
 
 def start_helper(*, fork: bool = False) -> Callable[[], object]:

@@ -11,19 +11,18 @@ from ..analysis.trajectory import Trajectory
 from ..model.model import Model, Values
 from ..numerics.compile.jit import Floats
 from ..numerics.compile.system import system_of
-from ..numerics.thinning import along_curve, milestones
+from ..numerics.orbit_outline import ARROWS, outline
+from ..numerics.thinning import along_curve
 from .projection import Flat, Layer
 from .traces import COMPARED, Axis, Figure, Trace, colour_of, figure, fitted, joined, line, markers, xy
 from .words import short, symbol
 
 _POINTS = 8000  # shared among the patches
-_TOLERANCE = 1.2e-3  # of the plot's side: under half a pixel
+_TOLERANCE = 6e-4  # of the plot's side, for a phase line
 _GRID = 40  # points a side, on which nullclines are traced
 _STYLED_PATCHES = 4  # more cannot be told apart by line style, so their orbits are thin and bare
 _DENSE = 1500  # points, from which an orbit needs a thinner line
 FAR = 6  # an equilibrium this many times further out than the orbit would squeeze it into a corner
-_ARROWS = np.array([0.04, 0.2, 0.55])  # where along an orbit's length
-_SHORTEST_WITH_ARROWS, _ARROWS_WITHIN = 0.05, 8.0  # lengths of an orbit, in sides of the plot
 # The direction field, in shares of the axes: where its arrows stand, and each one's tail, head and lift of the pen.
 _FIELD = np.array(np.meshgrid(np.linspace(0.07, 0.96, 15), np.linspace(0.08, 0.95, 11))).reshape(2, -1)
 _SHAFT = np.array([-0.016, 0.016, np.nan])
@@ -46,21 +45,20 @@ def orbit_traces(run: Trajectory, view: Flat, x: Axis, y: Axis, *, faint: bool =
     """The traces, and the time from which they are drawn: a very long orbit loses its beginning."""
     traces, since, styled = [], 0.0, len(view.layers) <= _STYLED_PATCHES
     for layer in view.layers:
-        xs, ys = xy(view.project(run.values, layer))
-        across, up = x.fraction(xs), y.fraction(ys)
-        keep = along_curve(across, up, _TOLERANCE)[-_POINTS // len(view.layers) :]
-        since = max(since, float(run.t[keep[0]]))
+        points = view.project(run.values, layer)
+        orbit = outline(points, (x.low, x.high, x.log), (y.low, y.high, y.log), _POINTS // len(view.layers))
+        since = max(since, float(run.t[orbit.first]))
         label = f"orbit in {view.model.patch_label(layer.patch)}" if layer.patch and styled else "orbit"
         if faint:
             label += COMPARED
-        width = 1.2 if styled and len(keep) < _DENSE else 0.9
-        traces.append(line(xs[keep], ys[keep], "@orbit", label, layer.dash, width, opacity=0.25 if faint else 1))
+        width = 1.2 if styled and len(orbit.x) < _DENSE else 0.9
+        traces.append(line(orbit.x, orbit.y, "@orbit", label, layer.dash, width, opacity=0.25 if faint else 1))
         if faint or not styled:
             continue
-        ends, length = milestones(across, up, keep, _ARROWS, _ARROWS_WITHIN)
-        if length > _SHORTEST_WITH_ARROWS:
-            traces.append(_arrows(xs[ends], ys[ends], len(_ARROWS), "@ink", 14))
-        traces.append(markers([float(xs[0])], [float(ys[0])], "@orbit", "start", size=6, symbol="square"))
+        if orbit.arrows:
+            traces.append(_arrows(orbit.arrows[0], orbit.arrows[1], len(ARROWS), "@ink", 14))
+        start_x, start_y = points[0].tolist()
+        traces.append(markers([start_x], [start_y], "@orbit", "start", size=6, symbol="square"))
     return traces, since
 
 
@@ -144,7 +142,7 @@ def phase_line(model: Model, params: Values, run: Trajectory | None, found: Equi
     if run and delay:
         late = run.t >= delay
         present, past = values[late], np.interp(run.t[late] - delay, run.t, values)
-        keep = along_curve(x.fraction(present), x.fraction(past), _TOLERANCE / 2)[-_POINTS:]
+        keep = along_curve(x.fraction(present), x.fraction(past), _TOLERANCE)[-_POINTS:]
         y = Axis(f"{name}(t − {short(delay)})", x.low, x.high)
         curve = line(present[keep], past[keep], "@prey", y.title)
     else:

@@ -8,7 +8,8 @@ import numpy as np
 from ..model.caches import model_cache
 from ..model.model import Model
 from ..numerics.compile.jit import Floats
-from .traces import Axis, Trace, dash_of, fitted, joined, line, markers, xy
+from ..numerics.thinning import column_ranges
+from .traces import Axis, Trace, axis_over, dash_of, joined, line, markers, xy
 from .words import state_label
 
 _LABEL_REACH = 1.08  # an axis's label stands just beyond the cube
@@ -40,11 +41,12 @@ class Flat:
     def __init__(self, model: Model, layers: list[Layer], points: list[Floats], log: bool) -> None:
         self.model, self.layers = model, layers
         self.axes = []
-        by_state = np.concatenate([rows.T for rows in points], axis=1)
+        ranges = column_ranges(np.concatenate([rows.T for rows in points], axis=1).T)
         for k, first in enumerate(layers[0].states):
-            columns, state = [layer.states[k] for layer in layers], model.states[first]
-            title = state.species if len(layers) > 1 else state_label(model, state)
-            self.axes.append(fitted(title, [by_state[column] for column in columns], log=log and not state.signed))
+            lows, highs, positives = zip(*[ranges[layer.states[k]] for layer in layers], strict=True)
+            state = model.states[first]
+            title, is_log = state.species if len(layers) > 1 else state_label(model, state), log and not state.signed
+            self.axes.append(axis_over(title, min(positives if is_log else lows), max(highs), log=is_log))
         self.x, self.y = self.axes[:2]
 
     def project(self, states: Floats, layer: Layer) -> Floats:

@@ -71,44 +71,7 @@ def along_curve(x: Floats, y: Floats, tolerance: float) -> Ints:
 
 
 @deferrable_part
-def _visible_step(x: Floats, y: Floats, a: int, b: int) -> float:
-    """The length between two points, once both are brought into the unit square. NaN counts as 0."""
-    across = np.fmin(np.fmax(x[b], 0.0), 1.0) - np.fmin(np.fmax(x[a], 0.0), 1.0)
-    up = np.fmin(np.fmax(y[b], 0.0), 1.0) - np.fmin(np.fmax(y[a], 0.0), 1.0)
-    return float(np.sqrt(across * across + up * up))
-
-
-@deferrable
-def _milestones(x: Floats, y: Floats, keep: Ints, shares: Floats, longest: float, found: Ints) -> float:
-    whole = 0.0
-    for k in range(len(keep) - 1):
-        whole += _visible_step(x, y, keep[k], keep[k + 1])
-        if whole >= longest:
-            whole = longest
-            break
-    length, passed = 0.0, 0
-    for k in range(len(keep) - 1):
-        length += _visible_step(x, y, keep[k], keep[k + 1])
-        while passed < len(shares) and length >= shares[passed] * whole:
-            found[2 * passed], found[2 * passed + 1] = keep[k], keep[k + 1]
-            passed += 1
-        if passed == len(shares):
-            break
-    return whole
-
-
-def milestones(x: Floats, y: Floats, keep: Ints, shares: Floats, longest: float) -> tuple[Ints, float]:
-    """Both ends of the sides that lie these ascending `shares` along the polygon `keep`, and the polygon's length.
-
-    Only what is inside the unit square counts, and only the first `longest` of that.
-    """
-    found = np.zeros(2 * len(shares), np.int64)
-    return found, _milestones(x, y, keep, shares, longest, found)
-
-
-@deferrable
-def extent(values: Floats) -> tuple[float, float, float, float]:
-    """Of the finite values: the least, the greatest, the least positive, and the least size that is not 0."""
+def _extent(values: Floats) -> tuple[float, float, float, float]:
     low, high, positive, tiny = np.inf, -np.inf, np.inf, np.inf
     for value in values:
         if abs(value) < np.inf:
@@ -116,6 +79,25 @@ def extent(values: Floats) -> tuple[float, float, float, float]:
             positive = min(positive, value) if value > 0 else positive
             tiny = min(tiny, abs(value)) if value != 0 else tiny
     return float(low), float(high), float(positive), float(tiny)
+
+
+@deferrable
+def extent(values: Floats) -> tuple[float, float, float, float]:
+    """Of the finite values: the least, the greatest, the least positive, and the least size that is not 0."""
+    return _extent(values)
+
+
+@deferrable
+def _ranges(rows: Floats, out: Floats) -> None:
+    for k in range(len(rows)):
+        out[k, 0], out[k, 1], out[k, 2], _ = _extent(rows[k])
+
+
+def column_ranges(values: Floats) -> list[list[float]]:
+    """The first three of `extent`, for each column."""
+    out = np.empty((values.shape[1], 3))
+    _ranges(np.array(values.T, float, order="C"), out)
+    return list(out.tolist())
 
 
 @deferrable

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ...model.conservation import HeldModel
+from ...numerics.compile.deferred import deferrable
 from ...numerics.compile.jit import Complexes, Floats
 from ...numerics.compile.system import System
 from ...numerics.effort import FULL, Effort
@@ -104,10 +105,20 @@ def spectra(linears: list[Linearisation], listed: int, effort: Effort = FULL) ->
 def neutral_bands(system: System, p: Floats, points: Floats, linears: list[Linearisation]) -> Floats:
     """For each point, how small a real part counts as zero."""
     now = np.array([linear.now for linear in linears]).reshape(-1, system.size, system.size)
-    with np.errstate(invalid="ignore"):
-        roots = np.sqrt(np.abs(now))  # taken first, so that the product cannot overflow
-        exchange = (roots * roots.transpose(0, 2, 1)).max(axis=(1, 2))
-    return np.asarray(NEUTRAL * np.maximum(system.steady_magnitudes(points, p)[:, 1].max(axis=1), exchange))
+    rates = np.empty(len(now))
+    _fastest_rates(now, system.steady_magnitudes(points, p), rates)
+    return NEUTRAL * rates
+
+
+@deferrable
+def _fastest_rates(now: Floats, magnitudes: Floats, rates: Floats) -> None:
+    """The greatest of each point's own rates and of the rates at which two states exchange. NaN is passed on."""
+    for k in range(len(now)):
+        rates[k] = 0.0
+        for i in range(now.shape[1]):
+            rates[k] = np.maximum(rates[k], magnitudes[k, 1, i])
+            for j in range(i + 1):  # the roots are taken first, so that the product cannot overflow
+                rates[k] = np.maximum(rates[k], np.sqrt(abs(now[k, i, j])) * np.sqrt(abs(now[k, j, i])))
 
 
 def classify(roots: Complexes, band: float, certain: bool) -> tuple[Stability, str]:

@@ -1,7 +1,7 @@
 """Evaluate a tree with NumPy, for formulas that are not worth compiling."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,11 +38,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 def evaluate(expr: Expr, values: Mapping[str, Any]) -> Any:
     """A float, or an array if any value is one. Undefined results are NaN or infinite, as in compiled code."""
-    return values[expr.name] if isinstance(expr, Name) else evaluate_all([expr], values)[0]
-
-
-def evaluate_all(exprs: Iterable[Expr], values: Mapping[str, Any]) -> list[Any]:
-    """`evaluate` for each."""
+    if isinstance(expr, Name):
+        return values[expr.name]
 
     def visit(node: Expr) -> Any:
         if isinstance(node, Number):
@@ -54,4 +51,4 @@ def evaluate_all(exprs: Iterable[Expr], values: Mapping[str, Any]) -> list[Any]:
         return _OPERATIONS[node.op](*map(visit, node.args)) * 1.0
 
     with np.errstate(all="ignore"):
-        return list(map(visit, exprs))
+        return visit(expr)

@@ -66,7 +66,7 @@ class System:
         """The delay of each lag."""
         if not self.model.lags:
             return np.empty(0)
-        values = dict(zip(self.model.parameter_names, p, strict=True))
+        values = dict(zip(self.model.parameter_names, p.tolist(), strict=True))
         found = {delay: float(evaluate(delay, values)) for delay in self.model.delays}
         for delay, value in found.items():
             if not 0 <= value < np.inf:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..compile.deferred import deferrable
 from ..compile.jit import Bools, Complexes, Floats
 
 
@@ -18,7 +19,23 @@ def first_of_each(x: Complexes | Floats, tolerance: float, floor: float = 0.0) -
     return np.asarray(close(x, x, tolerance, floor).argmax(axis=1) == np.arange(len(x)))
 
 
+@deferrable
+def _test_physical(roots: Complexes, signed: Bools, tolerance: float, physical: Bools) -> None:
+    for row in range(len(roots)):
+        physical[row] = True
+        for i in range(len(signed)):
+            z = roots[row, i]
+            if not (abs(z.imag) <= tolerance * abs(z.real) and (signed[i] or z.real >= 0)):
+                physical[row] = False
+
+
 def are_physical(roots: Complexes, signed: Bools, tolerance: float) -> Bools:
     """Which roots, along the last axis, are real and have no negative density."""
-    real = np.abs(roots.imag) <= tolerance * np.abs(roots.real)
-    return np.asarray((real & (signed | (roots.real >= 0))).all(axis=-1))
+    physical = np.empty(roots.shape[:-1], bool)
+    _test_physical(np.array(roots, complex, order="C").reshape(-1, len(signed)), signed, tolerance, physical.ravel())
+    return physical
+
+
+def physical_part(roots: Complexes, signed: Bools, tolerance: float) -> Floats:
+    """The rows of `roots` that are physical, as real numbers."""
+    return roots.real.compress(are_physical(roots, signed, tolerance), axis=0)

@@ -4,11 +4,24 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from ..compile.deferred import deferrable
 from ..compile.jit import Floats
 
 _KEPT = 96  # a few for each student of a class
 
 _Guess = TypeVar("_Guess")
+
+
+@deferrable
+def _nearest(places: Floats, place: Floats) -> int:
+    nearest, least = 0, np.inf
+    for k in range(len(places)):
+        distance = 0.0
+        for i in range(len(place)):
+            distance += abs(places[k, i] - place[i])
+        if distance < least:
+            nearest, least = k, distance
+    return nearest
 
 
 class Recent(Generic[_Guess]):
@@ -19,7 +32,7 @@ class Recent(Generic[_Guess]):
         self._guesses: list[_Guess | None] = [None] * _KEPT
 
     def nearest(self, place: Floats) -> _Guess | None:
-        return self._guesses[int(np.abs(self._places - place).sum(axis=1).argmin())]
+        return self._guesses[_nearest(self._places, place)]
 
     def add(self, place: Floats, guess: _Guess) -> None:
         slot, self._added = self._added % _KEPT, self._added + 1

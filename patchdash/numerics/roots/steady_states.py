@@ -20,7 +20,7 @@ from .deflation import search
 from .homotopy.path_tracking import SAME_ROOT
 from .homotopy.solver import Homotopy, homotopy_for, variable_exponents
 from .intervals.enclosure import enclosure_for
-from .matching import are_physical, close, first_of_each
+from .matching import are_physical, close, first_of_each, physical_part
 from .polish import SINGULAR, Steady
 
 # Rounding blurs a multiple root this widely.
@@ -104,11 +104,11 @@ def _balanced(system: System) -> System:
 def _by_homotopy(steady: Steady, homotopy: Homotopy, params: Values, effort: Effort) -> Roots:
     solutions = homotopy.solve_from_recent(steady.p) if effort.from_recent else homotopy.solve(steady.p)
     signed = steady.system.signed
-    regular = solutions.regular.real[are_physical(solutions.regular, signed, SAME_ROOT)]
+    regular = physical_part(solutions.regular, signed, SAME_ROOT)
     if solutions.complete and solutions.simple and steady.are_roots(regular).all():  # by far the commonest case
         found = Roots(regular, np.zeros(len(regular), bool))
     else:
-        limits = solutions.limits.real[are_physical(solutions.limits, signed, _MULTIPLE_ROOT)]
+        limits = physical_part(solutions.limits, signed, _MULTIPLE_ROOT)
         points, valid = steady.polish(np.concatenate([regular, limits]), 3)
         multiple = (np.arange(len(points)) >= len(regular)) | (close(points, points, SAME_ROOT).sum(axis=1) > 1)
         sure = solutions.complete and (valid | steady.has_no_rates(points)).all()

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from collections.abc import Hashable
 from typing import Generic, TypeVar
 
 import orjson
@@ -21,16 +22,16 @@ class SharedResults(Generic[_Result]):
 
     def __init__(self, capacity: int) -> None:
         self._capacity, self._held, self._lock = capacity, 0, threading.Lock()
-        self._entries: dict[bytes, tuple[_Result, int]] = {}
+        self._entries: dict[Hashable, tuple[_Result, int]] = {}
 
-    def get(self, key: bytes) -> _Result | None:
+    def get(self, key: Hashable) -> _Result | None:
         with self._lock:
             if key not in self._entries:
                 return None
             entry = self._entries[key] = self._entries.pop(key)
             return entry[0]
 
-    def put(self, key: bytes, result: _Result, size: int) -> None:
+    def put(self, key: Hashable, result: _Result, size: int) -> None:
         size += _ENTRY_BYTES
         with self._lock:
             if key in self._entries or size > self._capacity // 8:  # one result may not displace most others

@@ -79,6 +79,10 @@ class Fields:
         return values
 
     def choice(self, key: str, options: Collection[str], default: str | None = None) -> str:
+        if (given := self._raw.get(key)) and given in options:
+            self.link[key] = given
+            return given
+
         def parse(text: str) -> str:
             if text not in options:
                 raise unknown(key if key in ("model", "preset", "view") else f"value of {key}", text, options)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from patchdash.numerics.compile.deferred import deferring
+from patchdash.numerics.orbit_outline import outline
 from patchdash.numerics.screen import screen_bends
-from patchdash.numerics.thinning import along_curve, envelopes, extent, milestones, subdivided
+from patchdash.numerics.thinning import along_curve, column_ranges, envelopes, extent, subdivided
 
 
 def drawing(seed):
@@ -15,7 +16,8 @@ def drawing(seed):
     return [
         keep,
         *envelopes(t, np.array([x, y]), 40),
-        *milestones(x, y, keep, np.array([0.1, 0.5]), 8.0),
+        *outline(np.column_stack([x, y]), (0, 1, False), (-2, 0, True), 100),
+        column_ranges(np.column_stack([x, y])),
         extent(y),
         *subdivided(t, 0.01, 2),
         *screen_bends([(x, y, 1.5, *scales), (y, x, 0.0, *scales), (1e9 * x, y, 1.5, *scales)]),

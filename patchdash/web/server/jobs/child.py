@@ -19,7 +19,7 @@ from ....numerics.processes import use_spare_time
 from ...state.cores import allow_cores
 from ...state.library import Library
 from ..encoding import INTERNAL_FAULT, encode
-from ..live.frames import live_requests
+from ..live.frames import first_live_request
 from ..live.packing import batch, small_frame
 from ..replies import frame, job
 
@@ -29,7 +29,7 @@ _SWITCH_SECONDS = 0.0002  # a job that leaves a kernel waits this long for one t
 
 def _answer(request: dict[str, Any], library: Library) -> bytes:
     if request.get("name") == "live":  # of a bulky model, which gets no guesses
-        return batch({0: small_frame(frame(live_requests(request)[0], library))})
+        return batch({0: small_frame(frame(first_live_request(request), library))})
     return encode(job(request, library))
 
 

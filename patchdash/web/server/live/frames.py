@@ -21,12 +21,20 @@ _MOST_WAITING_FOR_GUESSES = 1  # with more in line the server is loaded, and gue
 Request = Mapping[str, Any]
 
 
-def live_requests(request: Request) -> list[dict[str, Any]]:
-    """One frame's request for each of `values`, given to every field in `keys`; without values, the state as it is."""
-    keys = request.get("keys", [])
-    common = {"live": True, "moving": keys, "have": request.get("have"), "playing": bool(request.get("playing"))}
-    states = [request["state"] | dict.fromkeys(keys, value) for value in request.get("values", [])]
-    return [common | {"state": state} for state in states or [request["state"]]]
+def _values(request: Request) -> list[str | None]:
+    """None stands for the state as it is."""
+    return list(request.get("values") or [None])
+
+
+def live_request(request: Request, value: str | None) -> dict[str, Any]:
+    """The request for one frame, with `value` given to every field in `keys`."""
+    keys, playing = request.get("keys", []), bool(request.get("playing"))
+    state = request["state"] if value is None else request["state"] | dict.fromkeys(keys, value)
+    return {"state": state, "live": True, "moving": keys, "have": request.get("have"), "playing": playing}
+
+
+def first_live_request(request: Request) -> dict[str, Any]:
+    return live_request(request, _values(request)[0])
 
 
 @dataclass
@@ -80,19 +88,21 @@ class Frames:
         """A batch of small frames. The first is always there. The others are guesses, made while there is time."""
         frames: dict[int, SmallFrame] = {}
         deadline, may_guess = time.monotonic() + _BATCH_SECONDS, True
+        values = _values(request)
+        track = key_of(live_request(request, None if values == [None] else ""))  # all but the dragged value
         with self._paced() as cost:
-            for place, one in enumerate(live_requests(request)):
-                key = key_of(one)
+            for place, value in enumerate(values):
+                key = track, value
                 found = self._small.get(key)
                 if found is None and (place == 0 or may_guess):
                     with self.turns.turn(visitor, guess=place > 0):
-                        found = self._small.get(key) or self._compute_small(key, one, cost)
+                        found = self._small.get(key) or self._compute_small(key, live_request(request, value), cost)
                 if found is not None:
                     frames[place] = found
                 may_guess = may_guess and not self.is_loaded and not cost.hit_limit and time.monotonic() < deadline
             return batch(frames)
 
-    def _compute_small(self, key: bytes, request: Request, cost: _Cost) -> SmallFrame:
+    def _compute_small(self, key: Hashable, request: Request, cost: _Cost) -> SmallFrame:
         began = time.thread_time()
         small = small_frame(frame(request, self._library))
         self._small.put(key, small, small.size)

@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from ..usage import Usage
 
@@ -19,10 +18,12 @@ _REST_AT_LIMIT = 20  # times the work just done
 _LONGEST_REST = 1.0
 
 
-@dataclass(eq=False)
 class _Waiter:
-    due: float
-    called: threading.Event = field(default_factory=threading.Event)
+    """Its lock is released when it is called."""
+
+    def __init__(self, due: float) -> None:
+        self.due, self.call = due, threading.Lock()
+        self.call.acquire()
 
 
 class Turns:
@@ -49,9 +50,9 @@ class Turns:
             self._waiters.append(me)
             if self._holder is None:
                 self._call_next()
-        while not me.called.wait(_SLICE):
+        while not me.call.acquire(timeout=_SLICE):
             with self._lock:
-                if time.monotonic() - self._taken_at > _SLICE and not me.called.is_set():
+                if time.monotonic() - self._taken_at > _SLICE and me in self._waiters:
                     self._call_next()
         began = time.thread_time()
         try:
@@ -68,7 +69,7 @@ class Turns:
         if self._holder is not None:
             self._taken_at = time.monotonic()
             self._waiters.remove(self._holder)
-            self._holder.called.set()
+            self._holder.call.release()
 
     def _note_company(self, visitor: Hashable, now: float) -> None:
         other, seen_at = self._last_visitor

@@ -6,11 +6,13 @@ import numpy as np
 
 from ....figures.traces import colour_of, packed
 from ....model.caches import model_cache
-from ....model.formulas.evaluate import evaluate_all
-from ....model.formulas.expression import Expr, undelayed
+from ....model.formulas.expression import TIME, undelayed
 from ....model.model import Model
 from ....model.patches import flows_of
+from ....numerics.compile.codegen import Function
 from ....numerics.compile.jit import Floats
+from ....numerics.compile.system import system_of
+from ....numerics.thinning import extent
 from ...state.scene import Scene
 
 _MAX_VALUES = 40_000  # in a film, over all its moments
@@ -31,8 +33,10 @@ def states_at(scene: Scene, times: Floats) -> Floats:
 
 
 @model_cache
-def _flow_rates(model: Model) -> list[Expr]:
-    return [undelayed(flow.rate) for flow in flows_of(model)]
+def _flow_rates(model: Model) -> Function:
+    """From rows that hold the time and then the states."""
+    system = system_of(model)
+    return Function([undelayed(flow.rate) for flow in flows_of(model)], [TIME, *system.states], system.params)
 
 
 @model_cache
@@ -57,13 +61,12 @@ def _layout(model: Model) -> dict[str, Any]:
 def patch_picture(scene: Scene, times: Floats, states: Floats) -> dict[str, Any]:
     model, run, stride = scene.model, scene.run, 1 + len(scene.run.t) // _SCALE_SAMPLES
     picture = _layout(model) | {"times": packed(times), "densities": packed(np.abs(states) / (scene.largest or 1))}
-    if not (rates := _flow_rates(model)):
+    if not picture["links"]:
         return picture | {"flows": []}
-    everything = np.concatenate([states.T, run.values[::stride].T], axis=1)  # the whole run sets the scale
-    values = {**scene.params, **dict(zip(model.state_names, everything, strict=True))}
-    values["t"] = np.concatenate([times, run.t[::stride]])
-    flows = np.empty((len(rates), everything.shape[1]))
-    for k, flow in enumerate(evaluate_all(rates, values)):
-        flows[k] = flow
-    flows[~np.isfinite(flows)] = 0.0
-    return picture | {"flows": packed(flows[:, : len(times)].T / (flows.max(initial=0) or 1))}
+    count = len(times)
+    rows = np.empty((count + len(run.t[::stride]), 1 + len(model.states)))  # the whole run sets the scale
+    rows[:count, 0], rows[:count, 1:] = times, states
+    rows[count:, 0], rows[count:, 1:] = run.t[::stride], run.values[::stride]
+    flows = _flow_rates(model)(rows, list(scene.params.values()))
+    shown = flows[:count] / (max(extent(flows.ravel())[1], 0) or 1)
+    return picture | {"flows": packed(np.where(np.isfinite(shown), shown, 0.0))}
