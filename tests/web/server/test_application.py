@@ -112,3 +112,21 @@ def test_a_server_with_no_kernels_for_this_processor_says_that_it_is_compiling(m
     while (later := app.server.test_client().post("/api/frame", json={"state": {}})).status_code == 503:
         pass
     assert later.json["sheet"]["figures"]
+
+
+def test_a_drag_gets_the_same_answers_with_and_without_the_shortcut(client):
+    for body in (b'{"state": {"model": "feng"}, "keys": ["p.K"], "values": ["3"]}', b"{", b'{"state": {"v": 1}}'):
+        kinds = ("application/json", "application/json; charset=utf-8")
+        short, usual = (client.post("/class/api/live", data=body, content_type=kind) for kind in kinds)
+        assert (short.status_code, short.content_type, short.data) == (
+            usual.status_code,
+            usual.content_type,
+            usual.data,
+        )
+        assert (short.headers["Cache-Control"], short.headers["X-Content-Type-Options"]) == ("no-store", "nosniff")
+
+
+def test_a_login_added_to_the_server_guards_a_drag_too():
+    server = create_app()[0].server
+    server.before_request(lambda: ("Log in first.", 401))
+    assert server.test_client().post("/api/live", json={"state": {}}).status_code == 401
