@@ -6,6 +6,7 @@ import logging
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from flask import Flask, Response, abort, request
@@ -137,9 +138,12 @@ class Api:
         body = read_body(_data())
         self._wait_until_ready()
         inputs = only(body, _JOB_INPUTS)
-        runner = self._bulky_jobs if self._bulk.is_bulky(inputs, visitor_of(body)) else self.jobs
+        is_bulky = self._bulk.is_bulky(inputs, visitor_of(body))
+        runner = self._bulky_jobs if is_bulky else self.jobs
         is_first_stage = body["stage"] == 0 if "stage" in body else not body.get("args")
-        return _unzipped_if_need_be(runner.run(inputs, visitor_of(body), is_first_stage=is_first_stage))
+        goes_first = is_first_stage and runner.under_quota and not is_bulky
+        with self._bulky_jobs.making_way() if goes_first else nullcontext():
+            return _unzipped_if_need_be(runner.run(inputs, visitor_of(body), is_first_stage=is_first_stage))
 
 
 def _first_value_only(inputs: dict[str, Any]) -> dict[str, Any]:

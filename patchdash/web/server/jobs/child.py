@@ -1,14 +1,15 @@
-"""The job process. It reads (number, request) pairs, runs each on a thread, and writes (kind, ...) messages."""
+"""The job process. It reads (number, request) pairs, runs each, and writes (kind, ...) messages."""
 
 import gc
 import gzip
 import logging
 import os
 import pickle
-import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -22,6 +23,7 @@ from ..encoding import INTERNAL_FAULT, encode
 from ..live.frames import first_live_request
 from ..live.packing import batch, small_frame
 from ..replies import frame, job
+from .overtaking import Overtaking
 
 _log = logging.getLogger(__name__)
 _SWITCH_SECONDS = 0.0002  # a job that leaves a kernel waits this long for one that is running Python
@@ -45,18 +47,26 @@ class _Child:
             except OSError:  # the server has gone
                 os._exit(0)
 
-    def run(self, number: int, request: dict[str, Any]) -> None:
+    def run(self, number: int, request: dict[str, Any]) -> Callable[[], None]:
         began = time.thread_time()
         try:
             kind, reply = "done", _answer(request, self._library)
         except Exception:
             _log.exception("A job failed")
             kind, reply = "failed", encode({"failure": INTERNAL_FAULT})
-        self.say(kind, number, gzip.compress(reply, 1, mtime=0), time.thread_time() - began)
+        return partial(self.say, kind, number, gzip.compress(reply, 1, mtime=0), time.thread_time() - began)
+
+    def listen(self, requests: BinaryIO, overtaking: Overtaking) -> None:
+        while True:
+            try:
+                number, request = pickle.load(requests)
+            except (EOFError, pickle.UnpicklingError):  # so this process never outlives the server
+                os._exit(0)
+            overtaking.start(partial(self.run, number, request))
 
 
 def main(folder: str, cores: str) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, whose end closes our input
+    overtaking = Overtaking()  # Ctrl-C is for the server, whose end closes our input
     use_spare_time()
     threadpool_limits(1)
     sys.setswitchinterval(_SWITCH_SECONDS)
@@ -68,13 +78,9 @@ def main(folder: str, cores: str) -> None:
     child = _Child(Library(Path(folder) if folder else None), replies)
     watch_compiling(lambda is_compiling: child.say("compiling", is_compiling))
     gc.freeze()
+    threading.Thread(target=child.listen, args=(requests, overtaking), daemon=True).start()
     child.say("ready")
-    while True:
-        try:
-            number, request = pickle.load(requests)
-        except (EOFError, pickle.UnpicklingError):  # so this process never outlives the server
-            os._exit(0)
-        threading.Thread(target=child.run, args=(number, request), daemon=True).start()
+    overtaking.serve()
 
 
 if __name__ == "__main__":

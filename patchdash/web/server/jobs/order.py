@@ -34,8 +34,8 @@ class Task:
 class Order:
     """Coarse pictures come before refinements, and within each kind the visitor who has used least comes first.
 
-    Stages run one at a time, which finishes each soonest. But a stage cannot be interrupted, so others start beside a
-    heavy user's, on threads of their own. A visitor has one stage running at most, so can take at most half.
+    Stages run one at a time, which finishes each soonest. But others may overtake a heavy user's, which then makes way
+    for a moment (see overtaking.py). A visitor has one stage running at most, so can take at most half.
     """
 
     def __init__(self) -> None:

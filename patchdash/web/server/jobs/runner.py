@@ -92,7 +92,7 @@ class JobRunner:
 
     @contextmanager
     def making_way(self) -> Iterator[None]:
-        """Pause the jobs for the time that a frame waits or works."""
+        """Pause the jobs for the time that a frame, or other urgent work, waits or works."""
         self._count_frames(+1)
         try:
             yield
@@ -107,7 +107,7 @@ class JobRunner:
     def _pause_for_frames(self) -> None:
         if self._process is not None:
             may_pause = time.monotonic() % _PAUSE_PERIOD > _NEVER_PAUSED
-            self._process.pause(self._frames > 0 and may_pause and bool(self._running()))
+            self._process.pause(self._frames > 0 and may_pause and bool(self._tasks))
 
     def _running(self) -> list[Task]:
         return [task for task in self._tasks.values() if task.running]
