@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 import psutil
 from common import CLASSROOM, chosen, cpu_seconds, family, server, versions
+from quota import quota
 from visitor import GUESSES, Visitor
 
 SECONDS = 4
+ROUNDS = 3  # of each kind of company, in turn, since a shared machine's speed drifts
 CLASS = 30
 # Each student has one of these open, and moves its slider.
 SCENES = [
@@ -27,6 +29,7 @@ SCENES = [
 ]
 MAP = ({"model": "liu", "view": "map", "map": "stability", "map.x": "e1", "map.y": "e2"}, "p.K1")
 RUNAWAY = ({"model": "apima", "preset": "fig2", "t_end": "1e6"}, "p.K")
+DIAGRAM = {"model": "liu", "view": "bifurcation", "bif.x": "K1"}
 LONGEST_MAP = 45
 
 
@@ -132,6 +135,12 @@ def fairness(port: int, pid: int) -> None:
         while not over:
             visitor.stage("finish", visitor.state | {visitor.key: repr(random.uniform(0.9, 1.1) * value)}, {}, 0)
 
+    def draws_diagrams(visitor: Visitor) -> None:
+        """These keep the interpreter busy, where long runs mostly leave it free."""
+        while not over:
+            frame = visitor.open(DIAGRAM | {"p.e1": repr(random.uniform(0.9, 1.1))})
+            visitor.work(frame, "diagram", time.perf_counter() + 1)
+
     def sends_huge_models(visitor: Visitor) -> None:
         while not over:
             huge = {"model": "network", "net.patches": str(random.randint(30, 50)), "net.layout": "all-to-all"}
@@ -139,23 +148,33 @@ def fairness(port: int, pid: int) -> None:
             time.sleep(0.05)
 
     visitors, other = students(port, CLASS), Visitor(port, *RUNAWAY)
-    value = float(other.state[other.key])
-    for name, loops in (
-        ("alone", []),
-        ("endless work", [runs_frames, runs_jobs]),
-        ("huge models", [sends_huge_models]),
-    ):
+    value, over = float(other.state[other.key]), False
+    other.work(other.open(DIAGRAM), "diagram", time.perf_counter() + LONGEST_MAP)  # so that its solvers are loaded
+
+    def lesson_beside(loops: list[Callable[[Visitor], None]]) -> tuple[float, float]:
+        nonlocal over
         over = False
         with ThreadPoolExecutor(2) as pool:
             running = [pool.submit(loop, other) for loop in loops]
             try:
-                frames, jobs = lesson(visitors)
+                waits = lesson(visitors)
             finally:
                 over = True
             for each in running:
                 each.result()
-        company = f"beside one visitor's {name}" if loops else name
-        print(f"  {CLASS} students {company}: 95% of frames in {frames:.0f} ms, median job {jobs:.0f} ms", flush=True)
+        return waits
+
+    company = {
+        "nothing": [],
+        "endless runs": [runs_frames, runs_jobs],
+        "endless diagrams": [draws_diagrams],
+        "huge models": [sends_huge_models],
+    }
+    rounds = [[lesson_beside(loops) for loops in company.values()] for _ in range(ROUNDS)]
+    for name, (frames, jobs) in zip(company, np.median(rounds, axis=0), strict=True):
+        print(
+            f"  {CLASS} students beside {name}: 95% of frames in {frames:.0f} ms, median job {jobs:.0f} ms", flush=True
+        )
 
 
 def memory(pid: int) -> None:
@@ -188,15 +207,11 @@ def main() -> None:
                     parts[name](port, process.pid)
                 memory(process.pid)
         if "quota" in names:
-            # Making a real quota needs root. What matters in one is that priorities protect nothing, so here the
-            # workers get the same lowest priority as their jobs.
-            print("  With priorities made useless, as under a CPU quota:")
-            with server(*CLASSROOM, tree=tree, PATCHDASH_CPU_QUOTA=str(psutil.cpu_count())) as (port, process):
+            print("  One worker, under a quota of one core:")
+            with server(*CLASSROOM, tree=tree, PATCHDASH_CPU_QUOTA="1", WEB_CONCURRENCY="1") as (port, process):
                 meet_every_model(port)
-                for each in family(process.pid):
-                    for thread in each.threads():
-                        psutil.Process(thread.id).nice(19)
-                fairness(port, process.pid)
+                with quota(process.pid, 1.0):
+                    fairness(port, process.pid)
 
 
 if __name__ == "__main__":
