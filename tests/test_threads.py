@@ -80,3 +80,17 @@ def test_a_run_outlives_the_eviction_of_its_code():
     gc.collect()
     patchdash.simulate(never_compiled("liu"), t_end=1)  # would take over any memory that had been freed
     assert np.array_equal(samples(integrator, times).values, expected)
+
+
+def test_a_slow_cached_property_holds_up_no_other_instance():
+    both_inside = threading.Barrier(2, timeout=30)
+
+    class Scene:
+        @cached_property
+        def run(self):
+            return both_inside.wait()
+
+    scenes = [Scene(), Scene()]
+    with ThreadPoolExecutor(2) as pool:
+        first = list(pool.map(lambda scene: scene.run, scenes))
+    assert sorted(first) == [0, 1] and [scene.run for scene in scenes] == first

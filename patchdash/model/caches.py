@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 CACHED_MODELS = 32
 MAX_CACHED_TERMS = 100_000  # each costs about a kilobyte, with its derivatives
@@ -16,11 +16,25 @@ _Value = TypeVar("_Value")
 _clock = itertools.count()
 
 
-class computed_once(Generic[_Value]):
-    """Like `functools.cached_property`, but threads that ask together wait for one result and all get that one.
+class cached_property(Generic[_Value]):
+    """As in `functools` from Python 3.12 on. Before that, one slow instance there holds up all others of its class."""
 
-    The standard one has no lock from Python 3.12 on, and before that one lock for all instances of a class.
-    """
+    def __init__(self, compute: Callable[[Any], _Value]) -> None:
+        self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._name] = self._compute(instance)
+        return value
+
+    if TYPE_CHECKING:
+
+        def __set__(self, instance: Any, value: _Value) -> None: ...
+
+
+class computed_once(Generic[_Value]):
+    """Like `cached_property`, but threads that ask together wait for one result and all get that one."""
 
     def __init__(self, compute: Callable[[Any], _Value]) -> None:
         self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__

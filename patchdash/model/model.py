@@ -3,9 +3,9 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
+from .caches import cached_property
 from .errors import ModelError, quoted, unknown
 from .formulas.evaluate import evaluate
 from .formulas.expression import TIME, Delayed, Expr, Name, leaves, names, size, walk

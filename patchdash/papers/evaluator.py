@@ -5,7 +5,6 @@ Truth has three values: 1, 0, and NaN for whatever the engine cannot settle.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..analysis.bifurcations.diagram import Diagram, bifurcation_diagram
 from ..analysis.equilibria.find import Equilibria, find_equilibria
 from ..analysis.long_run.verdict import PATIENT, LongRun, verdict
 from ..analysis.trajectory import Trajectory, drawable, start
+from ..model.caches import cached_property
 from ..model.errors import ModelError
 from ..model.formulas.calculus import directional_derivative, magnitude
 from ..model.formulas.evaluate import evaluate

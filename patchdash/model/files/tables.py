@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
+from ..caches import cached_property
 from ..errors import LineError, ModelError, quoted
 from ..numbers import FULL_WIDTH_FORMS, read_number
 

@@ -5,8 +5,9 @@ Unlike `terms.Expander`, this opens sums of parameters and gathers nothing, so t
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
+from ..caches import cached_property
 from .expression import Apply, Delayed, Expr, Name, Number, apply, leaves, size, spend
 from .printing import to_text
 from .terms import operands

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 import orjson
@@ -11,7 +10,7 @@ from ...analysis.equilibria.find import Equilibria, held_equilibria
 from ...analysis.equilibria.totals import Held, hold_totals
 from ...analysis.records import Inputs
 from ...analysis.trajectory import Trajectory, drawable, start_checked
-from ...model.caches import model_cache
+from ...model.caches import cached_property, model_cache
 from ...model.errors import ModelError, unknown
 from ...model.files.toml_fields import read_time_span
 from ...model.model import Model, Preset, Values

@@ -5,11 +5,11 @@ spaced nodes.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from ....model.caches import cached_property
 from ...compile.jit import Bools, Floats
 
 DEGREE = 4
