@@ -11,7 +11,7 @@ import pytest
 
 import patchdash
 from patchdash.analysis.trajectory import samples, start
-from patchdash.model.caches import computed_once
+from patchdash.model.caches import cached_property, computed_once
 from patchdash.numerics.compile.system import system_of
 
 THREADS = 4

@@ -3,12 +3,12 @@
 import re
 import tempfile
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 import patchdash
+from patchdash.model.caches import cached_property
 
 from . import parts as kinds
 from .formula import Formula
