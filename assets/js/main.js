@@ -218,7 +218,9 @@ export class Page {
     for (const element of all("[data-plot]")) {
       const name = element.dataset.plot;
       if (!this.plots.has(name)) this.plots.set(name, new Plot(element, this));
-      this.plots.get(name).show([...extras, sheet].flatMap((layer) => layer.figures[name] ?? []), link[`zoom.${name}`], live);
+      const plot = this.plots.get(name);
+      plot.growing = extras.some((extra) => extra.next && extra.figures[name]);
+      plot.show([...extras, sheet].flatMap((layer) => layer.figures[name] ?? []), link[`zoom.${name}`], live);
     }
     this.playback.show(sheet.data.patches);
     this.#drawn = { link, sheet, extras, live };

@@ -15,6 +15,7 @@ const rounded = (value, digits = 4) => Number(value.toPrecision(digits));
 export class Plot {
   figure = null;
   geometry = null;
+  growing = false; // a job has more to add
   #layers = [];
   #zoom;
   #held = null;
@@ -36,6 +37,7 @@ export class Plot {
     });
     this.observer.observe(element);
     element.addEventListener("pointerdown", (event) => event.button === 0 && this.#press(event), true);
+    element.addEventListener("pointerenter", () => this.growing && this.#stale && page.rest());
   }
 
   dispose() {
@@ -73,6 +75,8 @@ export class Plot {
 
   async handOver() {
     if (!this.#stale || !this.figure) return;
+    // Plotly would take as long over each stage of a map as the server does, on the same cores.
+    if (this.growing && !this.element.matches(":hover")) return;
     this.#stale = false;
     const first = !this.graph.on;
     await Plotly.react(this.graph, { ...plotlyFigure(this.figure, this.geometry), config: CONFIG });

@@ -118,11 +118,7 @@ def test_a_drag_gets_the_same_answers_with_and_without_the_shortcut(client):
     for body in (b'{"state": {"model": "feng"}, "keys": ["p.K"], "values": ["3"]}', b"{", b'{"state": {"v": 1}}'):
         kinds = ("application/json", "application/json; charset=utf-8")
         short, usual = (client.post("/class/api/live", data=body, content_type=kind) for kind in kinds)
-        assert (short.status_code, short.content_type, short.data) == (
-            usual.status_code,
-            usual.content_type,
-            usual.data,
-        )
+        assert (short.status, short.content_type, short.data) == (usual.status, usual.content_type, usual.data)
         assert (short.headers["Cache-Control"], short.headers["X-Content-Type-Options"]) == ("no-store", "nosniff")
 
 
