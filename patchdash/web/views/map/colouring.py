@@ -31,10 +31,12 @@ _FIRST_WORK, _STAGE_WORK = 80, 4500
 _DELAY_WORK, _UNBATCHED_WORK = 3, 40
 _UNIT_MICROSECONDS = 60
 _FEWEST_POINTS, _FIRST_POINTS = 9, 81
-_RUNS_TOGETHER = 256
+_POINTS_TOGETHER = 256
 # Runs differ a hundredfold in cost, so they are taken in slices, sized by the mean work of those before.
-_FEWEST_IN_LANES, _MOST_IN_LANES, _ALONE = 32, 512, 8
+_FEWEST_IN_LANES, _MOST_IN_LANES, _ALONE = 32, 1024, 8
+_LANES_WORK = 16_000  # of a refining stage: each slice ends in a few slow runs, which leave most lanes empty
 _USUAL_PACE = 6.0
+_GOLDEN_RATIO = 0.6180339887
 
 
 class Colouring:
@@ -49,7 +51,7 @@ class Colouring:
         self.legend = Legend(scene.model, chart.kind, labels, marks)
         self.missing, self.picture, self.share = self._survey()
         self._slowness = max(1.0, len(scene.model.states) / 4) ** 2 * (_DELAY_WORK if scene.model.lags else 1)
-        self._spent = 0.0
+        self._spent, self._allowed = 0.0, _STAGE_WORK
         self._pace = _read_pace(saved)  # the work of one run, lately
 
     def _survey(self) -> tuple[Ints, Cells, float]:
@@ -63,8 +65,11 @@ class Colouring:
     def advance(self) -> None:
         """One stage: the coarse picture if there is none yet."""
         first = not self.cells.any()
-        work = _FIRST_WORK if first and self._chart.kind == "stability" else _STAGE_WORK
-        while len(self.missing) and self._spent < work:
+        if first and self._chart.kind == "stability":
+            self._allowed = _FIRST_WORK
+        elif not first and self._chart.kind != "stability" and can_batch(system_of(self._model)):
+            self._allowed = _LANES_WORK
+        while len(self.missing) and self._spent < self._allowed:
             self._compute(self.missing)
             self.missing, self.picture, self.share = self._survey()
             if first and np.count_nonzero(self.cells) >= _FIRST_POINTS:
@@ -101,7 +106,8 @@ class Colouring:
     def _by_runs(self, places: Ints) -> None:
         count = _ALONE
         if can_batch(system_of(self._model)):
-            count = int(np.clip(_STAGE_WORK / self._pace, _FEWEST_IN_LANES, _MOST_IN_LANES))
+            count = int(np.clip(self._allowed / self._pace, _FEWEST_IN_LANES, _MOST_IN_LANES))
+        places = places[np.argsort(np.arange(len(places)) * _GOLDEN_RATIO % 1)]  # so a slice costs as the last one did
         work = self._one_by_one(places[:count]) / _UNIT_MICROSECONDS
         self._pace = round(max(work / len(places[:count]), 1.0), 1)
         self._spent += max(work, 1.0)
@@ -124,12 +130,15 @@ class Colouring:
         """Returns the work of any runs, in microseconds."""
         x, y = self._chart.x.name, self._chart.y.name
         changes = [{x: float(self.across[j]), y: float(self.up[i])} for i, j in places.tolist()]
-        size = _RUNS_TOGETHER
-        if self._chart.kind != "stability":  # one chunk for each core, since large batches are the cheapest
-            size = -(-len(changes) // core_count())
-        chunks = [changes[first : first + size] for first in range(0, len(changes), size)]
-        results = spread(partial(_rows, self._chart.outcome, self._values), self._model, chunks)
-        self.cells[tuple(places.T)] = [self.legend.category(row) for rows, _ in results for row in rows]
+        if self._chart.kind == "stability":
+            hands = [slice(first, first + _POINTS_TOGETHER) for first in range(0, len(changes), _POINTS_TOGETHER)]
+        else:  # one for each core, since large batches are the cheapest; dealt out, since neighbours cost alike
+            hands = [slice(first, None, core_count()) for first in range(min(core_count(), len(changes)))]
+        results = spread(partial(_rows, self._chart.outcome, self._values), self._model, [changes[h] for h in hands])
+        rows: list[Row] = [{}] * len(changes)
+        for hand, (found, _) in zip(hands, results, strict=True):
+            rows[hand] = found
+        self.cells[tuple(places.T)] = list(map(self.legend.category, rows))
         return round(sum(work for _, work in results))
 
 
