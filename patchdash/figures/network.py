@@ -1,7 +1,7 @@
 """Pictures of many patches: space against time, the links between them, and growth by spatial mode."""
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
+import scipy
 
 from ..analysis.equilibria.spatial_modes import Modes
 from ..analysis.trajectory import Trajectory
@@ -51,7 +51,7 @@ def _graph(model: Model) -> tuple[Bools, Floats]:
     np.fill_diagonal(feeds, False)
     angles = np.pi + 2 * np.pi * np.arange(count) / count
     places = np.column_stack([np.cos(angles), np.sin(angles)])
-    steps = shortest_path(feeds, directed=False, unweighted=True)
+    steps = scipy.sparse.csgraph.shortest_path(feeds, directed=False, unweighted=True)
     if (steps > 1).any():
         places = _spread(np.minimum(steps, steps[np.isfinite(steps)].max() + 1), places)
     places -= (places.max(axis=0) + places.min(axis=0)) / 2

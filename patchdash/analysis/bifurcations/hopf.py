@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import matrix_balance
+import scipy
 
 from ...model.caches import model_cache
 from ...model.errors import ModelError
@@ -35,7 +35,7 @@ class Characteristic:
         (linear,) = linearise(system, p, x[None])
         self._delays = np.append(0.0, linear.delays)
         matrices = np.concatenate([linear.now[None], linear.past])
-        self.units = matrix_balance(np.abs(matrices).sum(axis=0), permute=False, separate=True)[1][0]
+        self.units = scipy.linalg.matrix_balance(np.abs(matrices).sum(axis=0), permute=False, separate=True)[1][0]
         self._matrices = matrices * self.units / self.units[:, None]
 
     def at(self, root: complex) -> Complexes:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
-from scipy.sparse.csgraph import connected_components
 
 from ...model.caches import computed_once
 from ...numerics.compile.jit import Floats
@@ -78,7 +77,7 @@ class Optimum:
         related = (correlation > _RELATED) & np.outer(tangled, tangled)
         for k in np.flatnonzero(tangled & ~related.any(axis=1)):
             related[k, correlation[k].argmax()] = True
-        count, labels = connected_components(related, directed=False)
+        count, labels = scipy.sparse.csgraph.connected_components(related, directed=False)
         groups = (np.flatnonzero(labels == label).tolist() for label in range(count))
         return [group for group in groups if len(group) > 1]
 

@@ -6,6 +6,7 @@ So each cache folder is named after every file that went into its kernels.
 
 import ast
 import hashlib
+import re
 import sys
 import threading
 from functools import cache
@@ -22,6 +23,8 @@ import platformdirs
 CACHE_ROOT = Path(getattr(numba.config, "CACHE_DIR", "") or platformdirs.user_cache_dir("patchdash", appauthor=False))
 
 _CONSTANTS = (Number, tuple, np.ndarray, np.dtype)  # the kinds of global that numba freezes into a kernel
+# Parsing whole files would add a third of a second to every start.
+_RELATIVE_IMPORT = re.compile(rb"^from \.[\w.]* import (?:\([^)]*\)|.*)", re.MULTILINE)
 _setting_lock = threading.Lock()
 
 
@@ -35,9 +38,8 @@ def _suppliers(module_name: str) -> frozenset[str]:
     """The modules of the same package from which this one imports a module, a compiled function or a constant."""
     module = sys.modules[module_name]
     found = set()
-    for statement in ast.parse(_source(module_name)).body:
-        if not isinstance(statement, ast.ImportFrom) or statement.level == 0:
-            continue
+    for statement in ast.parse(b"\n".join(_RELATIVE_IMPORT.findall(_source(module_name)))).body:
+        assert isinstance(statement, ast.ImportFrom)
         supplier = resolve_name("." * statement.level + (statement.module or ""), module.__package__)
         for alias in statement.names:
             value = getattr(sys.modules[supplier], alias.name)

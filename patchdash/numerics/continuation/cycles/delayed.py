@@ -5,8 +5,7 @@ history. It is applied by marching through one period, and Arnoldi's method find
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+import scipy
 
 from ...compile.jit import Complexes, Floats, Ints, kernel
 from .equations import Flow, NoCycleError, interval_blocks
@@ -94,7 +93,7 @@ class DelayMatrix:
             columns = np.concatenate([columns, np.tile(every[size:], size), every, every])
             values = np.concatenate([values, right.ravel(), bottom.ravel()])
             kept = values != 0
-            solved = _solve_sparse(sparse.csc_array((values[kept], (rows[kept], columns[kept]))), sides)
+            solved = _solve_sparse(scipy.sparse.csc_array((values[kept], (rows[kept], columns[kept]))), sides)
         return solved[:size].reshape(count, DEGREE, n, 2), solved[size:]
 
     def exponents(self, velocities: Floats | None) -> tuple[Complexes, Floats]:
@@ -113,11 +112,13 @@ class DelayMatrix:
         return np.log(multipliers + 1e-300), np.full(count, error)
 
 
-def _solve_sparse(matrix: sparse.csc_array, sides: Floats) -> Floats:
+def _solve_sparse(matrix: "scipy.sparse.csc_array", sides: Floats) -> Floats:
     if not np.isfinite(matrix.data).all() or matrix.shape != (len(sides),) * 2:
         raise NoCycleError
     try:
-        return np.asarray(splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.05).solve(sides))
+        return np.asarray(
+            scipy.sparse.linalg.splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.05).solve(sides)
+        )
     except RuntimeError:  # singular
         raise NoCycleError from None
 
