@@ -50,7 +50,7 @@ def go(page: Any, query: str) -> None:
 
 def start(browser: Any, tree: Path) -> None:
     with tempfile.TemporaryDirectory() as cache:
-        for label, environment in (("The very first start", {"NUMBA_CACHE_DIR": cache}), ("A later start", {})):
+        for label, environment in (("A later start", {}), ("The very first start", {"NUMBA_CACHE_DIR": cache})):
             page, began = browser.new_page(viewport=SCREEN), time.perf_counter()
             with server(*LAPTOP, tree=tree, **environment) as (port, _):
                 page.goto(f"http://127.0.0.1:{port}/")

@@ -3,8 +3,8 @@
 `python -m patchdash.analysis.warm_up all` compiles every one.
 """
 
+import gc
 import multiprocessing
-import os
 import signal
 import subprocess
 import sys
@@ -16,11 +16,12 @@ import numpy as np
 from numba.core import event
 
 from ..model.define import define_model
+from ..numerics.compile.deferred import deferring
 from ..numerics.compile.kernel_cache import is_cached
-from ..numerics.effort import LIVE
+from ..numerics.effort import FULL, LIVE, Effort
 from ..numerics.integrate.stepping import advance_run
 from ..numerics.orbit_outline import outline
-from ..numerics.processes import use_spare_time
+from ..numerics.processes import run_module
 from ..numerics.screen import screen_bends
 from ..numerics.thinning import along_curve, column_ranges, envelope, extent, subdivided
 from .bifurcations.diagram import bifurcation_diagram
@@ -72,23 +73,25 @@ def is_cold() -> bool:
     return not is_cached(advance_run)
 
 
-def _runs_and_plots() -> None:
+def _runs() -> None:
     simulate(define_model({"x": "-x"}), t_end=1)
-    _plots()
 
 
-def _plots() -> None:
+def _equilibria(effort: Effort = FULL) -> None:
+    equilibria_of(define_model({"x": "x*(1 - x)"}), None, effort)
+
+
+def warm_up_plots() -> None:
+    """The `deferrable` kernels."""
     points, axis = np.arange(5.0), (0.0, 1.0, False)
+    screen_bends([(points, points, 1.0, axis, axis)])
+    outline(np.column_stack([points, points]), axis, axis, 5)
     envelope(points, points, 1)
     along_curve(points, points, 1.0)
     extent(points)
     subdivided(points, 1.0, 1)
     column_ranges(points[:, None])
-    outline(np.column_stack([points, points]), axis, axis, 5)
-
-
-def _equilibria() -> None:
-    find_equilibria(define_model({"x": "x*(1 - x)"}))
+    _equilibria(LIVE)
 
 
 def _other_models() -> None:
@@ -101,12 +104,6 @@ def _other_models() -> None:
         equilibria_of(define_model({"x": "1 - x(t - 1)"}), None, LIVE, 1)
     simulate(define_model({"x": "-x*y/(x + y)", "y": "-y"}), t_end=1)
     simulate(define_model({"x": "1 - 2*(x > 2)"}), t_end=3)
-
-
-def _small_frames() -> None:
-    points, axis = np.arange(5.0), (0.0, 1.0, False)
-    screen_bends([(points, points, 1.0, axis, axis)])
-    equilibria_of(define_model({"x": "x*(1 - x)"}), None, LIVE)
 
 
 def start_helper(*, fork: bool = False) -> Callable[[], object]:
@@ -123,28 +120,33 @@ def start_helper(*, fork: bool = False) -> Callable[[], object]:
 
 def _help() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C then ends it without a traceback
-    _runs_and_plots()
+    gc.disable()
+    with deferring():
+        _equilibria()
+
+
+def compile_plots_apart() -> None:
+    """Put the `deferrable` kernels on the disk, while this process goes on serving."""
+    run_module(_THIS_MODULE, "plots")
 
 
 def warm_up_first_view(wait_for_helper: Callable[[], object] | None = None) -> None:
-    """The kernels that an ODE's first plots need. If they must be compiled and no helper is at work, one is started."""
-    if wait_for_helper is None and is_cold():
-        wait_for_helper = start_helper()
-    _equilibria()
+    """The solvers that an ODE's first plots need. A helper may be at work on those for equilibria."""
+    _runs()
     if wait_for_helper is not None:
         _compiling.on_start()
         try:
             wait_for_helper()
         finally:
             _compiling.on_end()
-    _runs_and_plots()
+    _equilibria()
 
 
 def warm_up() -> None:
     """The kernels of any model's first view."""
-    warm_up_first_view()
-    _small_frames()
+    warm_up_first_view(start_helper() if is_cold() else None)
     _other_models()
+    warm_up_plots()
 
 
 def warm_up_jobs() -> None:
@@ -158,27 +160,11 @@ def warm_up_jobs() -> None:
     simulate_ensemble(model, t_end=1, size=10, noise={"x": 0.1}, runs=1)
 
 
-def warm_up_in_background() -> "subprocess.Popen[bytes]":
-    """Compile all the rest with spare time, in a process that ends when its input is closed."""
-    return subprocess.Popen(
-        [sys.executable, "-m", _THIS_MODULE, "background"],
-        stdin=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
-    )
-
-
-def _end_with_input() -> None:
-    os.read(0, 1)
-    os._exit(0)
-
-
-def _main(role: str = "share") -> None:
-    if role == "background":
-        use_spare_time()
-        threading.Thread(target=_end_with_input, daemon=True).start()
+def _main(role: str = "all") -> None:
     if role == "share":
         _help()
+    elif role == "plots":
+        warm_up_plots()
     else:
         warm_up()
         warm_up_jobs()

@@ -1,6 +1,7 @@
 """Run the dashboard on this computer."""
 
 import argparse
+import gc
 import logging
 import socket
 import sys
@@ -9,9 +10,9 @@ import webbrowser
 from collections.abc import Callable
 from typing import Any
 
-from ..analysis.warm_up import is_cold, start_helper, warm_up_in_background
+from ..analysis.warm_up import is_cold, start_helper
 from ..model.errors import ModelError
-from ..numerics.processes import core_count
+from ..numerics.processes import core_count, run_module
 from .common import COMPILING
 
 _DEFAULT_PORT = 8050
@@ -41,9 +42,10 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 
 def _compile_the_rest(wait_for_first_view: Callable[[], None]) -> None:
-    """So that the other views and kinds of model are ready by the time that they are wanted."""
+    """So that the other views, other kinds of model and the gallery are ready by the time that they are wanted."""
     wait_for_first_view()
-    warm_up_in_background().wait()
+    run_module("patchdash.analysis.warm_up", in_spare_time=True)
+    run_module("patchdash.web.views.gallery", in_spare_time=True)
 
 
 def _page_address(host: str, port: int, path: str) -> str:
@@ -58,11 +60,13 @@ def _serve(args: argparse.Namespace) -> int:
     if was_cold:
         print(COMPILING, flush=True)
 
+    gc.disable()  # starting makes many objects and little garbage
     import waitress  # the web stack is slow to import, and the other commands do not need it
 
     from ..web.server import create_app
 
     app, api = create_app(args.prefix, args.folder)
+    gc.enable()
     api.use_threads(_THREADS)
     api.jobs.cores = core_count()
     api.warm_up(wait_for_helper)

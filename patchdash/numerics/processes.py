@@ -1,10 +1,12 @@
-"""Worker processes for work that divides into independent parts."""
+"""Other processes: workers for independent parts, and those that use only spare time."""
 
 import contextlib
 import math
 import multiprocessing
 import os
+import runpy
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
@@ -50,6 +52,19 @@ def use_spare_time() -> None:
             os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 
 
+def run_module(module: str, *arguments: str, in_spare_time: bool = False) -> None:
+    """Run one of our modules as a program, in a process that never outlives this one."""
+    command = [sys.executable, "-m", __name__, "spare" if in_spare_time else "usual", module, *arguments]
+    priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0) if in_spare_time else 0
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, creationflags=priority) as process:
+        process.wait()
+
+
+def _end_with_input() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
 def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
@@ -71,3 +86,10 @@ def worker_pool(count: int, *, fork: bool) -> ProcessPoolExecutor:
     if sys.platform == "win32":
         count = min(count, _MOST_ON_WINDOWS)
     return ProcessPoolExecutor(count, context, _start_worker)
+
+
+if __name__ == "__main__":
+    if sys.argv.pop(1) == "spare":
+        use_spare_time()
+    threading.Thread(target=_end_with_input, daemon=True).start()
+    runpy.run_module(sys.argv.pop(1), run_name="__main__")

@@ -6,13 +6,21 @@ import logging
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from typing import Any
 
 from flask import Flask, Response, abort, request
 from werkzeug.exceptions import HTTPException
 
-from ...analysis.warm_up import is_compiling, warm_up_first_view
+from ...analysis.warm_up import (
+    compile_plots_apart,
+    is_cold,
+    is_compiling,
+    start_helper,
+    warm_up_first_view,
+    warm_up_plots,
+)
+from ...numerics.compile.deferred import deferring
 from ...numerics.processes import cpu_quota
 from ..state.library import Library
 from ..state.limits import BULKY_IDLE_SECONDS, MAX_BODY_BYTES, WAITING_BULKY_JOBS
@@ -20,7 +28,6 @@ from .bulk import Bulk
 from .encoding import INTERNAL_FAULT, encode
 from .jobs.runner import BusyError, CompilingError, JobRunner
 from .live.frames import Frames
-from .live.packing import small_frame
 from .replies import frame
 from .request_body import only, read_body, visitor_of
 from .shortcut import add_shortcut
@@ -88,16 +95,24 @@ class Api:
         self._ready.wait()
 
     def _warm_up(self, wait_for_helper: Callable[[], object] | None) -> None:
-        try:
-            warm_up_first_view(wait_for_helper)
-            first = frame({"state": {}}, self._library)
-            gc.freeze()  # the libraries' objects would otherwise be scanned again and again
-            gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-            sys.setswitchinterval(_SWITCH_SECONDS)
-        finally:
-            self._ready.set()
-        self.jobs.start()
-        small_frame(first)  # its kernels can wait until the first plots are on their way
+        gc.freeze()  # the libraries' objects would otherwise be scanned again and again
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        with ExitStack() as stack:
+            try:
+                if wait_for_helper is None and is_cold():
+                    wait_for_helper = start_helper()
+                if wait_for_helper is not None:
+                    stack.enter_context(deferring())
+                warm_up_first_view(wait_for_helper)
+                frame({"state": {}}, self._library)
+                gc.freeze()
+            finally:
+                self._ready.set()
+            self.jobs.start()
+            if wait_for_helper is not None:
+                compile_plots_apart()
+        warm_up_plots()
 
     def _wait_until_ready(self) -> None:
         if self._ready.is_set():

@@ -11,7 +11,7 @@ from patchdash import load_model
 from patchdash.analysis import warm_up
 from patchdash.figures.traces import unpacked
 from patchdash.numerics.compile.system import system_of
-from patchdash.web.server import create_app
+from patchdash.web.server import create_app, routes
 from patchdash.web.server.live import frames
 
 
@@ -103,7 +103,8 @@ def test_the_page_is_told_when_a_solver_is_being_compiled(client):
 def test_a_server_with_no_kernels_for_this_processor_says_that_it_is_compiling(monkeypatch):
     compiled = threading.Event()
     monkeypatch.setattr(warm_up, "is_cached", lambda kernel: False)
-    monkeypatch.setattr(warm_up, "start_helper", lambda: compiled.wait)
+    monkeypatch.setattr(routes, "start_helper", lambda: compiled.wait)
+    monkeypatch.setattr(routes, "compile_plots_apart", lambda: None)
     app, api = create_app()
     monkeypatch.setattr(api.jobs, "start", lambda: None)
     first = app.server.test_client().post("/api/frame", json={"state": {}})

@@ -8,6 +8,7 @@ import orjson
 import pytest
 
 from patchdash.figures.traces import Axis, figure, line, markers, unpacked
+from patchdash.numerics.compile.deferred import deferring
 from patchdash.numerics.screen import GAP
 from patchdash.web.server.live import frames as frames_module
 from patchdash.web.server.live.frames import Frames
@@ -139,3 +140,11 @@ def test_shared_results_stay_within_their_bytes_and_keep_what_is_used():
         results.put(bytes([k]), k, 5_000)
         assert results.get(b"\0") == 0
     assert 15 < sum(results.get(bytes([k])) is not None for k in range(200)) <= 20
+
+
+@pytest.mark.parametrize("state", [{}, {"model": "liu", "scale": "log", "portrait.scale": "log"}, {"portrait": "3d"}])
+def test_a_frame_is_the_same_before_the_drawing_kernels_are_compiled(page, state):
+    with deferring():
+        plain = Frames(page.library, []).live({"state": state}, None)
+    compiled = Frames(page.library, []).live({"state": state}, None)
+    np.testing.assert_equal(read_batch(plain), read_batch(compiled))
