@@ -3,7 +3,7 @@
 const MEMORY = 250; // the speed is the average over this long
 const STILL = 120; // a finger that has not moved for this long has stopped
 const FRAME = 1000 / 60; // a screen shows no more than one frame in this time
-const SURPLUS = 1.4; // frames fetched for each that can be shown, since no finger moves evenly
+const SURPLUS = 1.2; // frames fetched at least for each that can be shown, since no finger moves evenly
 const MOST_AT_ONCE = 32; // the server's limit
 const MARGIN = 40; // how much sooner than needed the next request goes out
 const BATCH = 60; // how much of the drag one request covers beyond its own round trip
@@ -90,7 +90,7 @@ export class LookAhead {
     const positions = isUnderWay ? [] : here;
     const from = isUnderWay ? Math.max(reach, 0.75 * arrival) : 0.75 * arrival;
     const count = Math.max(1, Math.min(Math.ceil(this.#allowance), MOST_AT_ONCE) - positions.length);
-    const spacing = Math.max(1, (speed * shownEvery) / SURPLUS, (horizon - from) / count);
+    const spacing = Math.max(1, Math.floor((speed * shownEvery) / SURPLUS), (horizon - from) / count);
     for (let k = 1; k <= count && from + (k - 1) * spacing < horizon; k++) {
       const next = at(Math.min(from + k * spacing, room));
       if (!has(next) && !positions.includes(next)) positions.push(next);
