@@ -8,7 +8,7 @@ import contourpy
 import numpy as np
 
 from ..model.caches import model_cache
-from ..model.formulas.expression import ONE, Apply, Expr, Name, leaves, names, substitute
+from ..model.formulas.expression import ONE, Expr, Name, leaves, names, substitute
 from ..model.formulas.poles import denominators
 from ..model.model import Model, Values
 from ..numerics.compile.codegen import Function
@@ -57,7 +57,7 @@ class _Rate:
     def __init__(self, formula: Expr, params: list[Name], own: int) -> None:
         factors = dict.fromkeys(denominators(formula, set(params)))
         poles = [factor for factor in factors if not leaves(factor) <= set(params)]
-        self.function = Function([formula, Apply("/", (formula, _AXES[own])), *poles], _AXES, params)
+        self.function = Function([formula, *poles], _AXES, params)
         self._own = own
         self.nullcline = lru_cache(_REMEMBERED)(self._nullcline)
 
@@ -65,10 +65,13 @@ class _Rate:
         mesh = _mesh_of(grid)
         found, shape, size = self.function(mesh.points[self._own], values), mesh.across.shape, mesh.across.size
         invariant = not found[size:, 0].any()
-        rate = found[:size, int(invariant)].reshape(shape)  # per head, so that branches reach the axis cleanly
+        rate = found[:size, 0].reshape(shape)
+        if invariant:
+            with np.errstate(over="ignore"):
+                rate = rate / (mesh.up if self._own else mesh.across)  # per head, so branches reach the axis cleanly
         unknown = ~np.isfinite(rate)
-        if found[:size, 2:].min(initial=0) < 0:  # a rate changes sign across a pole without being zero
-            below = found[:size, 2:].reshape(*shape, -1) < 0
+        if found[:size, 1:].min(initial=0) < 0:  # a rate changes sign across a pole without being zero
+            below = found[:size, 1:].reshape(*shape, -1) < 0
             unknown[1:] |= (below[1:] != below[:-1]).any(axis=2)
             unknown[:, 1:] |= (below[:, 1:] != below[:, :-1]).any(axis=2)
         (line,) = _contours(mesh.across, mesh.up, rate, unknown, **_CONTOUR_OPTIONS).lines(0.0)[0]
