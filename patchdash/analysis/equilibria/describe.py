@@ -20,6 +20,7 @@ from .spectrum import Stability, classify, linearise, neutral_bands, spectra
 
 # A double root is known only to about 1e-8, and so is its zero eigenvalue: this many times the usual band.
 _DOUBLE_ROOT_BAND = 1e5
+_SADDLES = {"node": "saddle", "focus": "saddle-focus"}
 _NO_ROOTS: Complexes = frozen(np.empty(0, complex))
 
 
@@ -68,7 +69,11 @@ def describe_all(
             continue
         if multiple[k] and len(roots) and np.abs(roots).min() < _DOUBLE_ROOT_BAND * band:
             band = max(band, float(np.abs(roots).min()))
-        yield Equilibrium(state, _cleaned(roots, band), *classify(roots, band, certain), names[k])
+        stability, kind = classify(roots, band, certain)
+        if stability == "unstable" and kind in _SADDLES and len(linears[k].delays):
+            # Every growing root is listed, but those that decay may lie too far out to show.
+            kind = _SADDLES[kind] if linears[k].has_more_roots_than(len(roots)) else kind
+        yield Equilibrium(state, _cleaned(roots, band), stability, kind, names[k])
 
 
 def describe_sliding(system: System, p: Floats, sliding: Sliding, effort: Effort, listed: int) -> Equilibrium:

@@ -21,6 +21,7 @@ Stability = Literal["stable", "unstable", "nonhyperbolic", "undecided"]
 NEUTRAL = 1e-11
 # Rounding splits a double real root into a pair whose imaginary parts are about this share of it.
 _SPLIT = 1e-7
+_NO_FEEDBACK = 1e-11  # a smaller change in the characteristic determinant may be rounding
 _NO_DELAYS: Floats = np.empty(0)
 
 
@@ -44,6 +45,18 @@ class Linearisation:
             return self
         pick, rebuild = self.within
         return Linearisation(pick @ self.now @ rebuild, pick @ self.past @ rebuild, self.delays)
+
+    def has_more_roots_than(self, count: int) -> bool:
+        """There are infinitely many if the delayed terms feed back, and so change the characteristic determinant."""
+        own = self.reduced()
+        if count < len(own.now):
+            return True
+        rate = np.abs(np.linalg.eigvals(own.now)).max() or 1 / self.delays.max()
+        identity = np.eye(len(own.now))
+        # At a λ and with weights for the delays that are related to nothing.
+        past = np.tensordot(np.exp(1j * np.arange(len(own.past))), own.past, 1)
+        loop = np.linalg.solve((1 + 2j) * rate * identity - own.now, past)
+        return bool(abs(np.linalg.det(identity - loop) - 1) > _NO_FEEDBACK)
 
     def roots(self, listed: int = LISTED_ROOTS, effort: Effort = FULL) -> tuple[Complexes, bool]:
         """The eigenvalues or rightmost characteristic roots, and whether they suffice to judge stability."""

@@ -165,3 +165,10 @@ def test_nullclines_include_the_axes_and_skip_poles():
     assert v == pytest.approx((1 - u / 3) * (1 + u) / 2, abs=2e-3) and (prey[:, 0] == 0).any()
     assert predator[predator[:, 1] > 0, 0] == pytest.approx(0.9 / 1.1, abs=2e-3) and (predator[:, 1] == 0).any()
     assert not len(Plane(define_model({"x": "1/(1 - x)", "y": "1"}), {}, (0, 1)).nullclines(Grid(grid, grid))[0])
+
+
+def test_decaying_roots_too_far_out_to_be_listed_still_make_a_saddle():
+    fed_back = define_model({"x": "0.5*(x - 1) + 1e-4*(x(t - 1) - 1)"})
+    passed_on = define_model({"x": "0.5*(x - 1)", "y": "y - x(t - 1)"})
+    types = [equilibria_of(model, None, listed=1)[0].type for model in (fed_back, passed_on)]
+    assert types[0].startswith("saddle") and types[1] == "node"

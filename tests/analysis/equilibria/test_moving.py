@@ -24,7 +24,7 @@ def assert_same_as_at_rest(model, params):
     for ours, theirs in zip(live, rest, strict=True):
         assert (ours.name, ours.stability, ours.type) == (theirs.name, theirs.stability, theirs.type), params
         assert ours.state == pytest.approx(theirs.state, rel=1e-7)
-        assert ours.eigenvalues[0] == pytest.approx(theirs.eigenvalues[0], abs=1e-7)
+        assert ours.eigenvalues[:1] == pytest.approx(theirs.eigenvalues[:1], abs=1e-7)
     return 1
 
 
