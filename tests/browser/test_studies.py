@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -13,6 +15,21 @@ def test_a_diagram_marks_the_slider_and_a_click_goes_there(dashboard):
 def test_a_click_on_the_map_sets_both_parameters(dashboard):
     link = dashboard.open("model=cheng&preset=fig2.1").click("map", 1.2, 0.2).link
     assert (float(link["p.ayx"]), float(link["p.byx"])) == pytest.approx((1.2, 0.2), abs=0.02)
+
+
+def test_a_map_that_is_still_growing_goes_to_plotly_only_when_pointed_at(dashboard):
+    page, held = dashboard.open("model=liu").page, []
+    page.mouse.move(0, 0)
+    page.route(
+        "**/api/job", lambda route: held.append(route) if route.request.post_data_json["stage"] else route.fallback()
+    )
+    page.goto(page.url.partition("?")[0] + "?model=liu&view=map&map=long-run")
+    plot = page.locator('[data-plot="map"]')
+    expect(page.locator('[data-slot="map-status"]')).to_contain_text("Refining", timeout=60_000)
+    expect(page.locator('[data-plot="spectrum"]')).not_to_have_class(re.compile("moving"), timeout=60_000)
+    expect(plot).to_have_class(re.compile("moving"))
+    plot.hover()
+    expect(plot).not_to_have_class(re.compile("moving"), timeout=60_000)
 
 
 def test_show_me_opens_a_counterexample(dashboard):
