@@ -19,6 +19,7 @@ from visitor import GUESSES, Visitor
 SECONDS = 4
 ROUNDS = 3  # of each kind of company, in turn, since a shared machine's speed drifts
 CLASS = 30
+POSITIONS = 400  # of a slider
 # Each student has one of these open, and moves its slider.
 SCENES = [
     ({"model": "feng", "preset": "fig3"}, "p.K"),
@@ -54,8 +55,11 @@ def dragging(port: int, pid: int) -> None:
             count += 1
         return count
 
-    for name, scenes in (("feng", SCENES[:1]), ("five models", SCENES)):
+    for name, scenes in (("feng", SCENES[:1]), ("five models", SCENES), ("one lesson's slider", SCENES[:1])):
         visitors = students(port, CLASS, scenes)
+        if "lesson" in name:
+            for visitor in visitors:
+                visitor.next_factor = lambda: 0.8 + 0.4 * random.randrange(POSITIONS) / POSITIONS + 1e-7
         used, until = cpu_seconds(family(pid)), time.perf_counter() + SECONDS
         redraws = sum(together(drag, visitors))
         megabits = 8e-6 * sum(visitor.frames.received for visitor in visitors) / SECONDS

@@ -61,6 +61,7 @@ class Visitor:
 
     def __init__(self, port: int, state: dict[str, str], key: str) -> None:
         self.frames, self._jobs, self.key, self.name = Connection(port), Connection(port), key, str(random.random())
+        self.next_factor = lambda: random.uniform(0.8, 1.2)  # gives values that no cache has seen
         opened = self.open(state)
         self.state, self.have, self._base = opened["link"], opened["model"], float(opened["link"][key])
         self.is_ours = self.frames.post("live", {"state": {}})[0] == 200  # the release has no such route
@@ -74,8 +75,7 @@ class Visitor:
         raise TimeoutError(reply["wait"])
 
     def _moved(self, *, live: bool, guesses: int) -> bytes:
-        """The reply for a value that no cache has seen."""
-        values = [repr(self._base * random.uniform(0.8, 1.2)) for _ in range(1 + guesses)]
+        values = [repr(self._base * self.next_factor()) for _ in range(1 + guesses)]
         self.state = {**self.state, self.key: values[0]}
         request = {"state": self.state, "have": self.have, "live": live, "visitor": self.name}
         if live and self.is_ours:
