@@ -10,11 +10,12 @@ from typing import Any
 
 MOST_WORKERS = 16
 REQUESTS_BETWEEN_MOVES = 16
+CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
 
 
 def _cpus() -> int:
     """The container's share of the processors, which may be far fewer than the host has."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = len(CORES) or os.cpu_count() or 1
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         try:
             quota, period = map(int, " ".join(Path("/sys/fs/cgroup", name).read_text() for name in names).split())
@@ -40,6 +41,12 @@ if (_built := os.environ.get("PATCHDASH_KERNELS")) and "NUMBA_CACHE_DIR" not in 
     shutil.copytree(_built, os.environ["NUMBA_CACHE_DIR"], dirs_exist_ok=True)
 
 
+def pre_fork(server: Any, worker: Any) -> None:
+    """With a worker for every core, each has one to call its own."""
+    free = CORES - {getattr(other, "core", None) for other in server.WORKERS.values()}
+    worker.core = min(free, default=None) if server.num_workers == len(CORES) else None
+
+
 def post_fork(server: Any, worker: Any) -> None:
     """A thread that wakes would push aside the one that holds the interpreter lock, only to wait for it."""
     with contextlib.suppress(AttributeError, OSError):  # Linux only, and not in every sandbox
@@ -52,9 +59,14 @@ def post_worker_init(worker: Any) -> None:
 
 
 def pre_request(worker: Any, request: Any) -> None:
-    """A kept connection stays with one worker. So a loaded worker closes a few, and a freer one may get them next."""
-    if worker.nr % REQUESTS_BETWEEN_MOVES == 0 and worker.wsgi.extensions["patchdash"].frames.is_loaded:
+    is_loaded = worker.wsgi.extensions["patchdash"].frames.is_loaded
+    # A kept connection stays with one worker. So a loaded worker closes a few, and a freer one may get them next.
+    if is_loaded and worker.nr % REQUESTS_BETWEEN_MOVES == 0:
         request.force_close()
+    # Threads that take turns do a twelfth more when they stay on one core, whose caches are then warm.
+    if worker.core is not None:
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, {worker.core} if is_loaded else CORES)
 
 
 def worker_exit(server: Any, worker: Any) -> None:

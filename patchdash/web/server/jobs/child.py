@@ -1,5 +1,6 @@
 """The job process. It reads (number, request) pairs, runs each, and writes (kind, ...) messages."""
 
+import contextlib
 import gc
 import gzip
 import logging
@@ -68,6 +69,9 @@ class _Child:
 def main(folder: str, cores: str) -> None:
     overtaking = Overtaking()  # Ctrl-C is for the server, whose end closes our input
     use_spare_time()
+    if sys.platform == "linux":  # the thread that started us may have been kept to one core
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, os.sched_getaffinity(os.getppid()))
     threadpool_limits(1)
     sys.setswitchinterval(_SWITCH_SECONDS)
     allow_cores(int(cores))
