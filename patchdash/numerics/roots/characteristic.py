@@ -99,7 +99,8 @@ def sharpen(now: Floats, past: Floats, delays: Floats, roots: Complexes) -> tupl
     """
     n, roots, changes = len(now), np.array(roots, complex), np.empty(len(roots))
     scratch = np.empty((3 + n, max(n, len(delays))), complex)
-    _inverse_iteration(np.array(now), np.array(past), np.array(delays), roots, changes, scratch, np.empty(n, np.int64))
+    now, past = np.array(now, order="C"), np.array(past, order="C")  # another layout would be compiled apart
+    _inverse_iteration(now, past, np.array(delays), roots, changes, scratch, np.empty(n, np.int64))
     return roots, changes
 
 

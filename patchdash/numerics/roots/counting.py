@@ -92,5 +92,6 @@ def unstable_counts(jacobians: Floats, lags: Ints, delays: Floats, units: Floats
         with np.errstate(all="ignore"):
             scaled = jacobians * np.concatenate([units, units[:, lags]], axis=1)[:, None] / units[:, :, None]
         fastest = 1.2 * np.abs(scaled).sum(axis=2).max(axis=1)
-        _count(scaled, lags, np.array(delays), fastest, counts, np.empty((n + 1, n), complex), np.empty(n, np.int64))
+        scaled, delays = np.ascontiguousarray(scaled), np.array(delays, order="C")
+        _count(scaled, lags, delays, fastest, counts, np.empty((n + 1, n), complex), np.empty(n, np.int64))
     return counts
