@@ -51,20 +51,20 @@ def dragging(port: int, pid: int) -> None:
     def drag(visitor: Visitor) -> int:
         count, visitor.frames.received = 0, 0
         while time.perf_counter() < until:
-            visitor.drag(GUESSES)
+            visitor.drag(0 if shares_values else GUESSES)
             count += 1
         return count
 
     for name, scenes in (("feng", SCENES[:1]), ("five models", SCENES), ("one lesson's slider", SCENES[:1])):
-        visitors = students(port, CLASS, scenes)
-        if "lesson" in name:
-            for visitor in visitors:
-                visitor.next_factor = lambda: 0.8 + 0.4 * random.randrange(POSITIONS) / POSITIONS + 1e-7
-        used, until = cpu_seconds(family(pid)), time.perf_counter() + SECONDS
-        redraws = sum(together(drag, visitors))
-        megabits = 8e-6 * sum(visitor.frames.received for visitor in visitors) / SECONDS
+        visitors, shares_values = students(port, CLASS, scenes), "lesson" in name
+        for visitor in visitors if shares_values else ():
+            visitor.next_factor = lambda: 0.8 + 0.4 * (random.randrange(POSITIONS) + 0.5) / POSITIONS
+        used, began = cpu_seconds(family(pid)), time.perf_counter()
+        until = began + SECONDS
+        redraws, seconds = sum(together(drag, visitors)), time.perf_counter() - began
+        megabits = 8e-6 * sum(visitor.frames.received for visitor in visitors) / seconds
         print(
-            f"  {CLASS} dragging {name}: {redraws / CLASS / SECONDS:.1f} redraws/s each, {megabits:.0f} Mbit/s in all, "
+            f"  {CLASS} dragging {name}: {redraws / CLASS / seconds:.1f} redraws/s each, {megabits:.0f} Mbit/s in all, "
             f"{1e3 * (cpu_seconds(family(pid)) - used) / redraws:.1f} ms of the server's CPU for each"
         )
 
