@@ -10,6 +10,7 @@ import { STEPS, valueAt } from "./scale.js";
 export { Jobs } from "./jobs.js";
 
 const TIMEOUT = 4000; // milliseconds for a first try; each further one gets as much again, up to five times
+const SOON = 100; // milliseconds between requests while the server compiles; it holds each for a while too
 const SLOW = 1000; // milliseconds after which the server is asked why
 
 /** @typedef {{keys: string[], scale: any, position: number}} Drag */
@@ -114,10 +115,10 @@ export class FrameChannel {
       for (let failures = 0; this.#wish; ) {
         const positions = this.#plan(this.#wish);
         if (this.#wish.drag ? !positions.length : this.idle) break;
-        const wait = await this.#fetch(this.#wish, positions, TIMEOUT * Math.min(1 + failures, 5));
+        const { wait = "", compiling } = await this.#fetch(this.#wish, positions, TIMEOUT * Math.min(1 + failures, 5));
         this.page.status(wait);
         failures = wait ? failures + 1 : 0;
-        if (wait) await pause(RETRY * Math.min(failures, 3));
+        if (wait) await pause(compiling ? SOON : RETRY * Math.min(failures, 3));
       }
     } finally {
       this.#busy = false;
@@ -139,7 +140,7 @@ export class FrameChannel {
    * @param {Wish} wish
    * @param {number[]} positions
    * @param {number} timeout
-   * @returns {Promise<string>}
+   * @returns {Promise<{wait?: string, compiling?: boolean}>}
    */
   async #fetch(wish, positions, timeout) {
     const { request, drag } = wish;
@@ -147,11 +148,11 @@ export class FrameChannel {
     const values = drag ? positions.map((position) => valueOf(drag, position)) : [];
     const began = performance.now();
     const reply = await this.#post(route, drag ? { ...request, keys: drag.keys, values } : request, timeout);
-    if (reply.wait) return reply.wait;
+    if (reply.wait) return reply;
     if (!reply.bytes) {
       this.#show(reply, this.#wish?.drag && drag ? this.#wish : wish);
       this.#lookAhead.forget(); // guesses would only fail alike
-      return "";
+      return {};
     }
     const frames = await readBatch(reply.bytes);
     if (drag) {
@@ -162,7 +163,7 @@ export class FrameChannel {
     // The finger may have turned or let go, but a frame for where it was is still newer than the one on screen.
     const own = !drag || positions[0] === drag.position ? frames.get(0) : undefined;
     if (own && this.#shown < wish.number) this.#show(expand(own), wish);
-    return "";
+    return {};
   }
 
   /**
@@ -181,6 +182,6 @@ export class FrameChannel {
     const reply = await post(new URL(route, this.address).href, body, timeout);
     clearTimeout(timer);
     isOver = true;
-    return reply.wait && cause ? { wait: cause } : reply;
+    return reply.wait && cause ? { ...reply, wait: cause } : reply;
   }
 }
