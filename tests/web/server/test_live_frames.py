@@ -148,3 +148,9 @@ def test_a_frame_is_the_same_before_the_drawing_kernels_are_compiled(page, state
         plain = Frames(page.library, []).live({"state": state}, None)
     compiled = Frames(page.library, []).live({"state": state}, None)
     np.testing.assert_equal(read_batch(plain), read_batch(compiled))
+
+
+def test_long_values_count_against_the_memory_for_shared_frames(page, drag):
+    frames = Frames(page.library, [])
+    frames.live(drag({}, "p.K", ["3" + " " * 100_000]), None)
+    assert frames._small._held > 100_000

@@ -102,9 +102,9 @@ class Frames:
                 may_guess = may_guess and not self.is_loaded and not cost.hit_limit and time.monotonic() < deadline
             return batch(frames)
 
-    def _compute_small(self, key: Hashable, request: Request, cost: _Cost) -> SmallFrame:
+    def _compute_small(self, key: tuple[bytes, str | None], request: Request, cost: _Cost) -> SmallFrame:
         began = time.thread_time()
         small = small_frame(frame(request, self._library))
-        self._small.put(key, small, small.size)
+        self._small.put(key, small, small.size + 4 * len(key[1] or ""))  # a stranger's value may be any length
         cost.seconds, cost.hit_limit = max(cost.seconds, time.thread_time() - began), small.exhausted
         return small
