@@ -1,4 +1,4 @@
-"""The rightmost characteristic roots while a slider moves, at a tenth of the usual cost.
+"""The rightmost characteristic roots while a slider moves, at about a quarter of the usual cost.
 
 Newton's method moves the roots of the nearest recent spectrum. The argument principle then counts the roots to the
 right of a line just left of them. If it finds any other number, collocation starts afresh.
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import scipy
 
 from ..compile.jit import Complexes, Floats
 from ..effort import Effort
@@ -20,7 +21,6 @@ _SETTLED = 1e-10
 _APART = 1e-6  # two guesses that end closer may have found one root, so a double root is left to collocation
 _MARGIN = 1e-3  # between the last root and the line
 _LARGEST_EXPONENT = 50.0  # further left, the delayed terms are too large to count with
-_BALANCING_ROUNDS = 6
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,10 @@ def moving_roots(now: Floats, past: Floats, delays: Floats, listed: int, effort:
         recent.add(place, _Guess([z for z in found if z.imag >= 0], guess.units))
         return np.array(found), True
     roots, certain = characteristic_roots(now, past, delays, listed, effort)
-    recent.add(place, _Guess([z for z in roots.tolist() if z.imag >= 0], _balanced_units(now, past)))
+    sizes = np.abs(now) + np.abs(past).sum(axis=0)
+    with np.errstate(invalid="ignore"):  # SciPy also reads the scales as whole numbers, which a huge one is not
+        units = scipy.linalg.matrix_balance(sizes, permute=False, separate=True)[1][0]
+    recent.add(place, _Guess([z for z in roots.tolist() if z.imag >= 0], units))
     return roots, certain
 
 
@@ -79,14 +82,3 @@ def _count_beyond(now: Floats, past: Floats, delays: Floats, line: float, units:
     jacobian = np.concatenate([now, past[which, :, states].T * np.exp(-line * delays[which])], axis=1)
     jacobian.flat[:: jacobian.shape[1] + 1] -= line
     return int(unstable_counts(jacobian[None], np.array(states), delays[None, which], units[None])[0])
-
-
-def _balanced_units(now: Floats, past: Floats) -> Floats:
-    """Osborne's scaling, which makes each state's row about as large as its column."""
-    sizes, units = np.abs(now) + np.abs(past).sum(axis=0), np.ones(len(now))
-    with np.errstate(all="ignore"):
-        for _ in range(_BALANCING_ROUNDS):
-            scaled = sizes * units / units[:, None]
-            ratios = scaled.sum(axis=1) / scaled.sum(axis=0)
-            units *= np.where((ratios > 0) & (ratios < np.inf), ratios, 1.0) ** 0.35  # damped, as all move at once
-    return units
