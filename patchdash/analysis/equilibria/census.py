@@ -17,7 +17,7 @@ from ...numerics.roots.scales import natural_scales
 from ...numerics.roots.steady_states import find_roots, simple_roots
 from .describe import Equilibrium, describe_all, describe_sliding, name_numbers, names_at
 from .nonsmooth import on_kinks
-from .spectrum import NEUTRAL
+from .spectrum import NEUTRAL, fastest_rates
 from .totals import hold_totals
 
 NONHYPERBOLIC, UNDECIDED = -1, -2
@@ -116,11 +116,7 @@ def _quick_counts(system: System, p: Floats, x: Floats) -> Ints:
         counts = unstable_counts(jacobians, system.lag_states, delays, np.maximum(np.abs(x), 0.1 * typical))
     else:
         growth = np.linalg.eigvals(jacobians).real
-        sizes = np.sqrt(np.abs(jacobians))
-        rates = np.maximum(
-            (sizes * sizes.transpose(0, 2, 1)).max(axis=(1, 2)), system.steady_magnitudes(x, p)[:, 1].max(axis=1)
-        )
-        band = _CLEAR * NEUTRAL * rates
+        band = _CLEAR * NEUTRAL * fastest_rates(system, p, x, jacobians)
         counts = np.where(np.abs(growth.max(axis=1)) > band, (growth > band[:, None]).sum(axis=1), UNKNOWN)
     return np.where(smooth, counts, UNKNOWN)
 

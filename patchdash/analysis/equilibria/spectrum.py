@@ -118,14 +118,19 @@ def spectra(linears: list[Linearisation], listed: int, effort: Effort = FULL) ->
 def neutral_bands(system: System, p: Floats, points: Floats, linears: list[Linearisation]) -> Floats:
     """For each point, how small a real part counts as zero."""
     now = np.array([linear.now for linear in linears]).reshape(-1, system.size, system.size)
+    return NEUTRAL * fastest_rates(system, p, points, now)
+
+
+def fastest_rates(system: System, p: Floats, points: Floats, now: Floats) -> Floats:
+    """For each point and its Jacobian, the greatest of the states' own rates and of those at which two exchange."""
     rates = np.empty(len(now))
     _fastest_rates(now, system.steady_magnitudes(points, p), rates)
-    return NEUTRAL * rates
+    return rates
 
 
 @deferrable
 def _fastest_rates(now: Floats, magnitudes: Floats, rates: Floats) -> None:
-    """The greatest of each point's own rates and of the rates at which two states exchange. NaN is passed on."""
+    """NaN is passed on."""
     for k in range(len(now)):
         rates[k] = 0.0
         for i in range(now.shape[1]):
