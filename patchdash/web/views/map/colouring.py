@@ -19,7 +19,7 @@ from ....model.model import Model, Values
 from ....numerics.compile.jit import Floats, Ints
 from ....numerics.compile.system import system_of
 from ....numerics.integrate.batch import can_batch
-from ...state.cores import core_count, spread
+from ...state.cores import spread, spread_evenly
 from ...state.scene import Scene
 from .chart import Chart
 
@@ -130,20 +130,20 @@ class Colouring:
         """Returns the work of any runs, in microseconds."""
         x, y = self._chart.x.name, self._chart.y.name
         changes = [{x: float(self.across[j]), y: float(self.up[i])} for i, j in places.tolist()]
+        compute = partial(_rows, self._chart.outcome, self._values)
         if self._chart.kind == "stability":
-            hands = [slice(first, first + _POINTS_TOGETHER) for first in range(0, len(changes), _POINTS_TOGETHER)]
-        else:  # one for each core, since large batches are the cheapest; dealt out, since neighbours cost alike
-            hands = [slice(first, None, core_count()) for first in range(min(core_count(), len(changes)))]
-        results = spread(partial(_rows, self._chart.outcome, self._values), self._model, [changes[h] for h in hands])
-        rows: list[Row] = [{}] * len(changes)
-        for hand, (found, _) in zip(hands, results, strict=True):
-            rows[hand] = found
-        self.cells[tuple(places.T)] = list(map(self.legend.category, rows))
-        return round(sum(work for _, work in results))
+            chunks = [changes[first : first + _POINTS_TOGETHER] for first in range(0, len(changes), _POINTS_TOGETHER)]
+            found = [pair for chunk in spread(compute, self._model, chunks) for pair in chunk]
+        else:  # one batch for each core, since large batches are the cheapest
+            found = spread_evenly(compute, self._model, changes, fewest=1)
+        self.cells[tuple(places.T)] = [self.legend.category(row) for row, _ in found]
+        return round(sum(work for _, work in found))
 
 
-def _rows(outcome: str, values: Values, model: Model, changes: list[dict[str, float]]) -> tuple[list[Row], float]:
-    return outcomes_and_work(model, outcome, values, changes)
+def _rows(outcome: str, values: Values, model: Model, changes: list[dict[str, float]]) -> list[tuple[Row, float]]:
+    """Each point's row, with an equal share of the work."""
+    rows, work = outcomes_and_work(model, outcome, values, changes)
+    return [(row, work / len(rows)) for row in rows]
 
 
 def _read_pace(saved: Mapping[str, Any]) -> float:
