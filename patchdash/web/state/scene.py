@@ -199,8 +199,7 @@ def _find_equilibria(inputs: Inputs, held: Held, effort: Effort) -> Equilibria |
 @model_cache
 def _remembered_equilibria(model: Model, params: _Items, initial: _Items, effort: Effort) -> Equilibria | None:
     inputs = Inputs.of(model, dict(params), dict(initial))
-    held = hold_totals(model, inputs.params, inputs.initial) if initial else Held(model, inputs.params)
-    return _find_equilibria(inputs, held, effort)
+    return _find_equilibria(inputs, hold_totals(model, inputs.params, inputs.initial), effort)
 
 
 def _read_span(text: str) -> float:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ....analysis.curves.records import Curves
-from ....analysis.equilibria.totals import hold_totals
 from ....analysis.export import csv_text
 from ....analysis.maps.refinement import SIDE
 from ....figures.curves import curve_keys, curve_traces
@@ -40,8 +39,7 @@ def render(scene: Scene) -> Sheet:
         return unavailable(scene, "A map", "two parameters or two states")
     sheet, x, y = Sheet(), chart.x, chart.y
     values = scene.params | scene.initial
-    held = hold_totals(scene.model, scene.params, scene.initial)
-    at_rest = values if held.totals else scene.params  # all that equilibria depend on
+    at_rest = values if scene.held.totals else scene.params  # all that equilibria depend on
 
     def job(name: str, inputs: Mapping[str, float], *more: object) -> Job:
         fixed = {name: value for name, value in inputs.items() if name not in (x.name, y.name)}
