@@ -19,11 +19,12 @@ from ..model.define import define_model
 from ..numerics.compile.deferred import deferring
 from ..numerics.compile.kernel_cache import is_cached
 from ..numerics.effort import FULL, LIVE, Effort
+from ..numerics.integrate.sampling import subdivided
 from ..numerics.integrate.stepping import advance_run
 from ..numerics.orbit_outline import outline
 from ..numerics.processes import run_module
 from ..numerics.screen import screen_bends
-from ..numerics.thinning import along_curve, column_ranges, envelope, extent, subdivided
+from ..numerics.thinning import along_curve, column_ranges, envelope, extent
 from .bifurcations.diagram import bifurcation_diagram
 from .equilibria.find import equilibria_of, find_equilibria
 from .long_run.verdict import long_run

@@ -98,26 +98,3 @@ def column_ranges(values: Floats) -> list[list[float]]:
     out = np.empty((values.shape[1], 3))
     _ranges(np.array(values.T, float, order="C"), out)
     return list(out.tolist())
-
-
-@deferrable
-def _subdivide(mesh: Floats, spacing: float, fewest: int, times: Floats, firsts: Ints) -> tuple[int, int]:
-    count = empty = 0
-    for k in range(len(mesh) - 1):
-        length, firsts[k] = mesh[k + 1] - mesh[k], count
-        pieces = max(fewest, int(np.ceil(length / spacing))) if length else 1
-        for piece in range(pieces):
-            times[count + piece] = mesh[k] + piece * (length / pieces)
-        count, empty = count + pieces, empty + int(length == 0)
-    return count, empty
-
-
-def subdivided(mesh: Floats, spacing: float, fewest: int) -> tuple[Floats, Ints, bool]:
-    """Times up to just before the mesh's end: `fewest` in each step, or more if they would be over `spacing` apart.
-
-    Also the index of each step's first time, and whether any step is empty. Such a step gets one time.
-    """
-    room = (fewest + 1) * len(mesh) + int((mesh[-1] - mesh[0]) / spacing)
-    times, firsts = np.empty(room), np.empty(len(mesh) - 1, np.int64)
-    count, empty = _subdivide(mesh, spacing, fewest, times, firsts)
-    return times[:count], firsts, empty > 0

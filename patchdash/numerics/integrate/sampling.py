@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compile.jit import EPSILON, Floats, kernel
-from ..thinning import subdivided
+from ..compile.deferred import deferrable
+from ..compile.jit import EPSILON, Floats, Ints, kernel
 from .interpolant import interpolate
 from .run_record import TRUSTED
 
@@ -58,3 +58,26 @@ def _sample(times: Floats, steps: Floats, signs: Floats, at: Floats, out: Floats
         for i in range(steps.shape[2]):
             value = interpolate(steps, k, i, theta)
             out[row, i] = value if signs[i] == 0 or signs[i] * value > READS_AS_ZERO else 0.0
+
+
+@deferrable
+def _subdivide(mesh: Floats, spacing: float, fewest: int, times: Floats, firsts: Ints) -> tuple[int, int]:
+    count = empty = 0
+    for k in range(len(mesh) - 1):
+        length, firsts[k] = mesh[k + 1] - mesh[k], count
+        pieces = max(fewest, int(np.ceil(length / spacing))) if length else 1
+        for piece in range(pieces):
+            times[count + piece] = mesh[k] + piece * (length / pieces)
+        count, empty = count + pieces, empty + int(length == 0)
+    return count, empty
+
+
+def subdivided(mesh: Floats, spacing: float, fewest: int) -> tuple[Floats, Ints, bool]:
+    """Times up to just before the mesh's end: `fewest` in each step, or more if they would be over `spacing` apart.
+
+    Also the index of each step's first time, and whether any step is empty. Such a step gets one time.
+    """
+    room = (fewest + 1) * len(mesh) + int((mesh[-1] - mesh[0]) / spacing)
+    times, firsts = np.empty(room), np.empty(len(mesh) - 1, np.int64)
+    count, empty = _subdivide(mesh, spacing, fewest, times, firsts)
+    return times[:count], firsts, empty > 0

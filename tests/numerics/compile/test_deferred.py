@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from patchdash.numerics.compile.deferred import deferring
+from patchdash.numerics.integrate.sampling import subdivided
 from patchdash.numerics.orbit_outline import outline
 from patchdash.numerics.screen import screen_bends
-from patchdash.numerics.thinning import along_curve, column_ranges, envelopes, extent, subdivided
+from patchdash.numerics.thinning import along_curve, column_ranges, envelopes, extent
 
 
 def drawing(seed):
