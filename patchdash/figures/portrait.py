@@ -99,11 +99,10 @@ def _grid(x: Axis, y: Axis, x_signed: bool, y_signed: bool) -> Grid:
 
 def direction_field(plane: Plane, x: Axis, y: Axis) -> list[Trace]:
     points = np.column_stack([x.value(_FIELD[0]), y.value(_FIELD[1])])
+    x_rates, y_rates = plane.rates(points)
     with np.errstate(all="ignore"):
-        u, v = (
-            rates / (axis.high - axis.low) / (points[:, k] if axis.log else 1)
-            for k, (axis, rates) in enumerate(zip((x, y), plane.rates(points), strict=True))
-        )
+        u = x_rates / (x.high - x.low) / (points[:, 0] if x.log else 1)
+        v = y_rates / (y.high - y.low) / (points[:, 1] if y.log else 1)
         speed = np.hypot(u, v)
         directions = np.array([u, v]) / speed
     places = (_FIELD[..., None] + directions[..., None] * _SHAFT)[:, (speed > 0) & (speed < np.inf)]

@@ -10,14 +10,16 @@ from .thinning import keep_along_curve
 GAP = -32768  # where the pen lifts
 _BELOW_LOG_AXIS = -2048.0  # where values of 0 and less go
 _FURTHEST = 32767  # units from the axis's low end
+_LENGTH, _STRAY, _X_SCALE, _Y_SCALE = 0, 1, 2, 5  # where each begins in a curve's row of numbers
 
 Scale = tuple[float, float, bool]
 """An axis as shown: its low end, its unit, and whether it is logarithmic, in which case those are in decades."""
 
 
 @deferrable_part
-def _place(values: Floats, low: float, unit: float, log: float) -> bool:
+def _place(values: Floats, scale: Floats) -> bool:
     """Turn values into units along an axis. False if one lies too far off it."""
+    low, unit, log = scale[0], scale[1], scale[2]
     if log:
         for k in range(len(values)):
             values[k] = _BELOW_LOG_AXIS if values[k] <= 0 else (np.log10(values[k]) - low) / unit
@@ -49,13 +51,14 @@ def _fold_bends(positions: Ints, out: NDArray[np.uint8]) -> None:
 def _pack(values: Floats, table: Floats, keep: Ints, positions: Ints, counts: Ints, bends: NDArray[np.uint8]) -> int:
     read = written = 0
     for curve in range(len(table)):
-        row, length = table[curve], int(table[curve, 0])
+        row = table[curve]
+        length, stray = int(row[_LENGTH]), row[_STRAY]
         x, y = values[read : read + length], values[read + length : read + 2 * length]
         read, count = read + 2 * length, 0
-        if _place(x, row[2], row[3], row[4]) and _place(y, row[5], row[6], row[7]):
-            count = keep_along_curve(x, y, row[1], keep) if row[1] else length
+        if _place(x, row[_X_SCALE:]) and _place(y, row[_Y_SCALE:]):
+            count = keep_along_curve(x, y, stray, keep) if stray else length
         for k in range(count):
-            point = keep[k] if row[1] else k
+            point = keep[k] if stray else k
             positions[written + k] = GAP if np.isnan(x[point]) else int(np.rint(x[point]))
             positions[written + count + k] = GAP if np.isnan(y[point]) else int(np.rint(y[point]))
         counts[curve], written = count, written + 2 * count

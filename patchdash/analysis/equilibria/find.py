@@ -159,6 +159,6 @@ def held_equilibria(inputs: Inputs, held: Held, effort: Effort, listed: int) -> 
 
 
 def _emptiest_first(point: Equilibrium) -> tuple[int, list[bool], list[float]]:
-    absent = [value == 0 for value in point.state.values()]
-    # Rounded, so that noise cannot reorder the list.
-    return absent.count(False), absent, [value and -float(f"{value:.7g}") for value in point.state.values()]
+    values = [float(f"{value:.7g}") for value in point.state.values()]  # so that noise cannot reorder the list
+    absent = [value == 0 for value in values]
+    return absent.count(False), absent, [-value for value in values]

@@ -26,7 +26,6 @@ def deferrable(function: _Function) -> _Function:
                 return function(*args)
         return compiled(*args)
 
-    run.compiled = compiled  # type: ignore[attr-defined]
     return cast(_Function, run)
 
 

@@ -1,5 +1,6 @@
 """The table of equilibria, and the sentence that sums it up."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 from ....analysis.equilibria.find import Equilibria, Equilibrium
@@ -92,13 +93,12 @@ def type_words(point: Equilibrium) -> str:
     return point.stability if point.type == "unknown" else f"{point.stability} ({point.type})"
 
 
-def _value_cells(names: tuple[str, ...], texts: list[str]) -> list[Node]:
-    """A narrow table has no heading, so each value also carries its state's name."""
-    cells = list(map(_text_cell, names[:_COLUMNS], texts))
-    return [*cells, _MORE] if len(names) > _COLUMNS else cells
+def _with_ellipsis(cells: Iterable[Node], names: tuple[str, ...]) -> list[Node]:
+    return [*cells, _MORE] if len(names) > _COLUMNS else list(cells)
 
 
 def _text_cell(name: str, text: str) -> Node:
+    """A narrow table has no heading, so each value also carries its state's name."""
     return h("td.value", text, data_name=symbol(name))
 
 
@@ -120,9 +120,7 @@ def _row_frame(index: int, name: str, stability: str, words: str, selected: bool
 def _point_row(found: Equilibria, index: int, selected: bool) -> Node:
     point = found.points[index]
     row, kind = _row_frame(index, label(found, index), point.stability, type_words(point), selected)
-    cells = list(map(_number_cell, found.names[:_COLUMNS], point.state.values()))
-    if len(found.names) > _COLUMNS:
-        cells.append(_MORE)
+    cells = _with_ellipsis(map(_number_cell, found.names[:_COLUMNS], point.state.values()), found.names)
     leading = short_complex(complex(point.eigenvalues[0])) if len(point.eigenvalues) else "–"
     return [*row, *cells, kind, h("td.eigenvalue", leading)]
 
@@ -132,7 +130,8 @@ def _curve_row(names: tuple[str, ...], curve: Floats) -> Node:
         short(low) if short(low) == short(high) else f"{short(low, 3)} … {short(high, 3)}"
         for low, high in zip(curve[0], curve[-1], strict=True)
     ]
-    return h("tr", h("th", "curve", scope="row"), *_value_cells(names, spans), h("td.kind", "not isolated"), h("td"))
+    cells = _with_ellipsis(map(_text_cell, names[:_COLUMNS], spans), names)
+    return h("tr", h("th", "curve", scope="row"), *cells, h("td.kind", "not isolated"), h("td"))
 
 
 @lru_cache(maxsize=32)

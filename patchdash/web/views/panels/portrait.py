@@ -135,7 +135,6 @@ def _legend(
     )
 
 
-@model_cache
 def _axis_choosers(model: Model, mode: str) -> list[Node]:
     if len(model.states) == 2:
         return []
